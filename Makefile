@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: book test lab dev
+
+# --all runs every notebook again, so that no page outlives a change to the library.
+book: .venv/.installed
+	$(BIN)/jupyter-book build . --all -W -n --keep-going
+	@echo "Open $(CURDIR)/_build/html/index.html"
+
+test: .venv/.installed
+	$(BIN)/pytest
+	$(BIN)/pytest --nbval-lax --nbval-current-env -W default book
+
+lab: .venv/.installed
+	$(BIN)/jupyter-lab --ServerApp.root_dir=. book/part1/01-why-chance.ipynb
+
+dev: .venv/.installed-dev
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "sislib needs Python 3.11 or later. Name one: make PYTHON=python3.11"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: requirements.txt pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -r requirements.txt
+	touch $@
+
+.venv/.installed-dev: requirements-dev.txt .venv/.installed
+	$(BIN)/python -m pip install -r requirements-dev.txt
+	touch $@
