@@ -1,0 +1,52 @@
+"""The description of one slider."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sislib.display._text import as_text
+
+
+@dataclass(frozen=True, init=False)
+class Slider:
+    """One slider of :func:`explore`.
+
+    Parameters
+    ----------
+    label : str
+        Plain text shown beside the slider. Write ``"β"``, not TeX.
+    values : iterable
+        The values at which it stops, from left to right: two or more, all different.
+    start : optional
+        The value shown first. By default, the first of ``values``.
+
+    Examples
+    --------
+    >>> Slider("Contact rate β", [0.5, 1.0, 2.0], start=2.0)
+    Slider(label='Contact rate β', values=(0.5, 1.0, 2.0), start=2.0)
+    """
+
+    label: str
+    values: tuple[Any, ...]
+    start: Any
+
+    def __init__(self, label: str, values: Iterable[Any], start: Any = None) -> None:
+        if not isinstance(label, str) or not label.strip():
+            raise TypeError(f"label must be text that names the slider, not {label!r}")
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise TypeError(f"slider {label!r} needs a sequence of values, not {values!r}")
+        stops = tuple(value.item() if isinstance(value, np.generic) else value for value in values)
+        texts = [as_text(value) for value in stops]
+        if len(stops) < 2 or len(set(texts)) < len(texts):
+            raise ValueError(
+                f"slider {label!r} needs two or more values that all read differently, not {texts}"
+            )
+        # Matching by text lets start=0.3 find the 0.30000000000000004 of a linspace.
+        first = texts[0] if start is None else as_text(start)
+        if first not in texts:
+            raise ValueError(f"start={start!r} of slider {label!r} must be one of {texts}")
+        object.__setattr__(self, "label", label)
+        object.__setattr__(self, "values", stops)
+        object.__setattr__(self, "start", stops[texts.index(first)])
