@@ -1,0 +1,13 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: I. Counting inspections
+    numbered: 1
+    chapters:
+      - glob: book/part1/*
+  - caption: Appendices
+    chapters:
+      - file: book/appendices/notation
+      - file: book/appendices/printed-against-computed
+      - file: book/appendices/api
+      - file: book/appendices/references
