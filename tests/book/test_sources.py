@@ -1,0 +1,99 @@
+"""The conventions of docs/writing-chapters.md that can be read off the source files."""
+
+import ast
+import re
+from fnmatch import fnmatch
+
+import nbformat
+import pytest
+from book_files import CHAPTERS, NOTEBOOKS, PAGES, ROOT
+from sphinx_external_toc.parsing import parse_toc_yaml
+
+FIGURE_CALLS = {"plt.show", "plt.subplots", "plt.figure", "plt.plot", "state_diagram"}
+
+
+def cells(path, kind=None):
+    notebook = nbformat.read(ROOT / path, as_version=4)
+    return [cell for cell in notebook.cells if kind in (None, cell.cell_type)]
+
+
+def tags(cell):
+    return set(cell.metadata.get("tags", []))
+
+
+def calls(cell):
+    """The functions that a code cell calls itself, outside any function it defines."""
+    return {
+        ast.unparse(node.func)
+        for statement in ast.parse(cell.source).body
+        if not isinstance(statement, ast.FunctionDef)
+        for node in ast.walk(statement)
+        if isinstance(node, ast.Call)
+    }
+
+
+def test_chapters_are_numbered_from_one_without_gaps():
+    numbers = [int(path.split("/")[-1][:2]) for path in CHAPTERS]
+    assert numbers
+    assert numbers == list(range(1, len(numbers) + 1))
+
+
+@pytest.mark.parametrize("path", PAGES)
+def test_page_is_in_the_contents(path):
+    contents = parse_toc_yaml(ROOT / "_toc.yml")
+    name = path.rsplit(".", 1)[0]
+    assert name in contents or any(fnmatch(name, pattern) for pattern in contents.globs())
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS)
+class TestNotebook:
+    def test_is_stored_without_outputs(self, path):
+        notebook = nbformat.read(ROOT / path, as_version=4)
+        nbformat.validate(notebook)
+        assert notebook.metadata.kernelspec.name == "python3"
+        assert "widgets" not in notebook.metadata
+        for cell in cells(path, "code"):
+            assert (cell.outputs, cell.execution_count) == ([], None), cell.source
+
+    def test_has_one_title(self, path):
+        prose = "\n".join(cell.source for cell in cells(path, "markdown"))
+        prose = re.sub(r"```.*?```", "", prose, flags=re.DOTALL)
+        assert len(re.findall(r"^# ", prose, flags=re.MULTILINE)) == 1
+
+    def test_figures_have_alt_text(self, path):
+        for cell in cells(path, "code"):
+            if calls(cell) & FIGURE_CALLS:
+                assert cell.metadata.get("mystnb", {}).get("image", {}).get("alt"), cell.source
+
+    def test_asserts_its_numbers_in_hidden_cells(self, path):
+        checks = [cell for cell in cells(path, "code") if "check" in tags(cell)]
+        assert any("solution" not in tags(cell) for cell in checks)
+        for cell in checks:
+            assert "remove-cell" in tags(cell), cell.source
+            assert re.search(r"^\s*(assert |[\w.]*assert_)", cell.source, re.MULTILINE), cell.source
+
+    def test_what_the_site_folds_is_folded_in_jupyterlab(self, path):
+        for cell in cells(path, "code"):
+            if tags(cell) & {"hide-input", "remove-cell", "solution"}:
+                assert cell.metadata.get("jupyter", {}).get("source_hidden"), cell.source
+
+
+@pytest.mark.parametrize("path", CHAPTERS)
+class TestChapter:
+    def test_has_an_explorer(self, path):
+        assert any("explore" in calls(cell) for cell in cells(path, "code"))
+
+    def test_has_three_exercises_with_hints_and_solutions(self, path):
+        chapter = cells(path)
+        exercises = [k for k, cell in enumerate(chapter) if "{exercise}" in cell.source]
+        assert len(exercises) >= 3
+        for k in exercises:
+            exercise, solution, code = chapter[k : k + 3]
+            label = re.search(r":label: (\S+)", exercise.source)[1]
+            assert "exercise" in tags(exercise), label
+            assert "{hint}\n:class: dropdown" in exercise.source, label
+            assert f"{{solution}} {label}\n:class: dropdown" in solution.source, label
+            assert "solution" in tags(solution), label
+            assert code.cell_type == "code", label
+            assert "solution" in tags(code), label
+            assert "remove-cell" not in tags(code), label

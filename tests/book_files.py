@@ -1,0 +1,15 @@
+"""The book's source files, found by pattern so that a new page is tested unasked."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+
+
+def find(pattern):
+    paths = (path.relative_to(ROOT) for path in ROOT.glob(f"book/{pattern}"))
+    return sorted(path.as_posix() for path in paths if ".ipynb_checkpoints" not in path.parts)
+
+
+CHAPTERS = find("part*/*.ipynb")
+NOTEBOOKS = find("**/*.ipynb")
+PAGES = NOTEBOOKS + find("**/*.md")
