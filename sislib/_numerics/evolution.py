@@ -1,0 +1,153 @@
+"""The law of a chain at given times: by stepping a vector if that is cheaper, else by squaring."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from math import ceil, floor, inf, ldexp, log2
+
+import numpy as np
+
+from . import uniformisation as poisson
+from .arrays import Floats, Ints, log, normalised
+from .limits import CALL_WORK, MAX_DENSE_N, product_work, require_work
+from .squaring import Ladder
+
+
+class Evolution(ABC):
+    """Transition probabilities of one chain."""
+
+    size: int
+    rate: float  # steps per unit of time
+    step_work: float
+
+    def laws(self, start: Floats, times: Floats) -> Floats:
+        """Return one law for each of the finite ``times``."""
+        distinct, positions = np.unique(times, return_inverse=True)
+        if len(distinct) == 0:
+            return np.empty((0, self.size))
+        horizon = float(distinct[-1])
+        stepping = self._stepping_work(horizon)
+        if self.size > MAX_DENSE_N + 1:
+            require_work(
+                stepping,
+                f"t = {horizon:g} with N = {self.size - 1:,}",
+                f"Use an earlier t; every t is within reach up to N = {MAX_DENSE_N:,}.",
+            )
+        elif stepping > self.matrix_work(horizon):
+            return self._by_squaring(start, distinct)[positions]
+        return self._by_stepping(start, distinct)[positions]
+
+    def matrix_work(self, time: float) -> float:
+        """Estimate the work of one transition matrix."""
+        return (4 + log2(2 + min(self.rate * time, 1e9))) * product_work(self.size)
+
+    @abstractmethod
+    def matrix(self, time: float) -> Floats:
+        """Return the transition matrix over a finite time."""
+
+    @property
+    @abstractmethod
+    def ladder(self) -> Ladder:
+        """The chain's repeated squares."""
+
+    @abstractmethod
+    def _stepping_work(self, horizon: float) -> float: ...
+
+    @abstractmethod
+    def _by_stepping(self, start: Floats, times: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _by_squaring(self, start: Floats, times: Floats) -> Floats: ...
+
+
+def walk_work(size: int) -> float:
+    """Estimate the work of one step of a birth-death chain."""
+    return 4 * CALL_WORK + 3 * size
+
+
+class Continuous(Evolution):
+    """A birth-death chain in continuous time."""
+
+    def __init__(self, up: Floats, down: Floats) -> None:
+        self.size = len(up)
+        self.walk, self.rate = poisson.uniformise(up, down)
+        self.step_work = walk_work(self.size)
+        self._absorbing = np.flatnonzero(up + down == 0)
+
+    def matrix(self, time: float) -> Floats:
+        """Return the transition matrix over a finite time."""
+        if time * self.rate < 1e-290:  # too short to be halved, or for two moves to register
+            first_order = poisson.Walk(*(p * (time * self.rate) for p in self._moves))
+            return first_order(np.eye(self.size))
+        # A path across all the states takes that many moves, however short the time.
+        moves = float(np.logaddexp(log(time) + log(self.rate), log(self.size)))
+        halvings = max(0, ceil(moves / np.log(2) - log2(poisson.SHORT_TICKS)))
+        return self._ladder_from(ldexp(time, -halvings)).power(time)
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        """The chain's repeated squares, from a span that is a power of two."""
+        return self._ladder_from(ldexp(1, floor(log2(poisson.SHORT_TICKS / 2 / self.rate))))
+
+    @property
+    def _moves(self) -> tuple[Floats, Floats]:
+        return self.walk.up, self.walk.down
+
+    def _ladder_from(self, span: float) -> Ladder:
+        return Ladder(poisson.short_matrix(self.walk, span * self.rate), span, self._absorbing)
+
+    def _stepping_work(self, horizon: float) -> float:
+        ticks = horizon * self.rate
+        return poisson.terms_needed(ticks, self.size) * self.step_work if ticks < 1e300 else inf
+
+    def _by_stepping(self, start: Floats, times: Floats) -> Floats:
+        return poisson.laws_after(self.walk, start, times * self.rate)
+
+    def _by_squaring(self, start: Floats, times: Floats) -> Floats:
+        # The rungs leave out long journeys in one span, which matter only when the time is short.
+        split = int(np.searchsorted(times, self.size / self.rate))
+        parts = [self._by_stepping(start, times[:split])] if split else []
+        if split < len(times):
+            remainder = np.fmod(times[split:], self.ladder.span) * self.rate
+            rows = poisson.poisson_mixture(self.walk, start, remainder, poisson.SHORT_TERMS)
+            parts.append(self.ladder.advance(rows, times[split:]))
+        return np.vstack(parts)
+
+
+class Stepped(Evolution):
+    """A chain in discrete time, given by the function that moves laws one step on."""
+
+    rate = 1.0
+
+    def __init__(self, step: poisson.Step, size: int, absorbing: Ints, step_work: float) -> None:
+        self.step, self.size, self.step_work = step, size, step_work
+        self._absorbing = absorbing
+
+    @classmethod
+    def of_walk(cls, up: Floats, down: Floats) -> "Stepped":
+        """Make the chain that moves up or down with these probabilities."""
+        absorbing = np.flatnonzero(up + down == 0)
+        return cls(poisson.Walk(up, down), len(up), absorbing, walk_work(len(up)))
+
+    def matrix(self, time: float) -> Floats:
+        """Return the transition matrix over a whole number of steps."""
+        return self.ladder.power(time)
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        """The chain's repeated squares."""
+        return Ladder(self.step(np.eye(self.size)), 1.0, self._absorbing)
+
+    def _stepping_work(self, horizon: float) -> float:
+        return horizon * self.step_work
+
+    def _by_stepping(self, start: Floats, times: Floats) -> Floats:
+        rows = np.empty((len(times), self.size))
+        law = start
+        for row, gap in enumerate(np.diff(times, prepend=0)):
+            for _ in range(int(gap)):
+                law = self.step(law)
+            rows[row] = law
+        return normalised(rows)
+
+    def _by_squaring(self, start: Floats, times: Floats) -> Floats:
+        return self.ladder.advance(np.tile(start, (len(times), 1)), times)

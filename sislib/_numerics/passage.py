@@ -1,0 +1,133 @@
+"""Probabilities for the time at which a chain first reaches 0, and the choice of method.
+
+Each class gives the cdf, the survival function and the density or mass function as the three
+rows of one array, for finite times that are not negative.
+"""
+
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from .arrays import Floats
+from .evolution import Continuous, Evolution, Stepped
+from .inversion import Inversion
+from .limits import MAX_DENSE_N, require_work
+from .spectrum import Spectrum
+from .squaring import Tail
+
+SQUARING_N = 200  # up to here every value has relative accuracy, and squaring is the faster
+MAX_TRANSFORM_N = 100_000
+_FEW_STEPS = 500
+_BATCH_ENTRIES = 2_000_000
+
+
+class Passage(Protocol):
+    """A law on the times, or whole numbers, from 0 on."""
+
+    def probabilities(self, times: Floats) -> Floats:
+        """Return cdf, survival function and density or mass function."""
+
+    def tail(self, horizon: float) -> Tail | None:
+        """Return the exponential tail, if it is known to set in by ``horizon``."""
+
+
+class ByEvolution:
+    """Read the answer off the law of the chain with 0 made absorbing."""
+
+    def __init__(self, evolution: Evolution, start: Floats) -> None:
+        self._evolution, self._start = evolution, start
+
+    def probabilities(self, times: Floats) -> Floats:
+        """Return cdf, survival function and density or mass function."""
+        batches = 1 + len(times) // max(64, _BATCH_ENTRIES // len(self._start))
+        return np.hstack([self._batch(batch) for batch in np.array_split(times, batches)])
+
+    def tail(self, horizon: float) -> Tail | None:
+        """Return the exponential tail, if it sets in by ``horizon``."""
+        return self._evolution.ladder.tail(horizon) if len(self._start) <= MAX_DENSE_N + 1 else None
+
+    def _batch(self, times: Floats) -> Floats:
+        evolution = self._evolution
+        if isinstance(evolution, Continuous):
+            laws = evolution.laws(self._start, times)
+            density = laws[:, 1] * (evolution.walk.down[1] * evolution.rate)
+            return np.array([laws[:, 0], laws[:, 1:].sum(axis=1), density])
+        assert isinstance(evolution, Stepped)
+        # The mass at n is what the survivors of step n - 1 lose in one more step.
+        laws = evolution.laws(self._start, np.maximum(times - 1, 0))
+        ended = laws[:, 0].copy()
+        laws[:, 0] = 0
+        laws = evolution.step(laws)
+        result = np.array([ended + laws[:, 0], laws[:, 1:].sum(axis=1), laws[:, 0]])
+        result[:, times == 0] = [[self._start[0]], [self._start[1:].sum()], [self._start[0]]]
+        return result
+
+
+class ByTransform:
+    """Step while that is cheap, invert the transform after that, then follow the tail."""
+
+    def __init__(
+        self, up: Floats, down: Floats, start: Floats, stepped: bool, fallback: ByEvolution
+    ) -> None:
+        self._rate = 1.0 if stepped else float((up + down).max())
+        self._up, self._down = up / self._rate, down / self._rate
+        self._start, self._stepped, self._fallback = start, stepped, fallback
+
+    def probabilities(self, times: Floats) -> Floats:
+        """Return cdf, survival function and density or mass function."""
+        if times.max(initial=0) <= _FEW_STEPS / self._rate or not (tail := self.tail(np.inf)):
+            return self._before_tail(times)
+        distinct, positions = np.unique(np.minimum(times, tail.onset), return_inverse=True)
+        cdf, sf, density = self._before_tail(distinct)[:, positions]
+        lost, kept = tail.split(np.maximum(times - tail.onset, 0))
+        hazard = np.expm1(tail.rate) if self._stepped else tail.rate
+        density = np.where(times < tail.onset, density, hazard * sf * kept)
+        return np.array([cdf + sf * lost, sf * kept, density])
+
+    def tail(self, horizon: float) -> Tail | None:
+        """Return the exponential tail, if it is known to set in by ``horizon``."""
+        return self._tail if self._tail and self._tail.onset <= horizon else None
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        return Spectrum(self._up, self._down)
+
+    @cached_property
+    def _tail(self) -> Tail | None:
+        tail = self._spectrum.tail(int(np.flatnonzero(self._start)[-1]), self._stepped)
+        return tail and Tail(tail.onset / self._rate, tail.rate * self._rate)
+
+    def _before_tail(self, times: Floats) -> Floats:
+        result = np.full((3, len(times)), np.nan)
+        late = times > _FEW_STEPS / self._rate
+        if late.any():
+            result[:, late] = self._inverted(times[late])
+        for pending in (~late, late & np.isnan(result[0])):
+            if pending.any():
+                result[:, pending] = self._fallback.probabilities(times[pending])
+        return result
+
+    def _inverted(self, times: Floats) -> Floats:
+        N = len(self._up) - 1
+        require_work(
+            3e3 * N * len(times), f"{len(times):,} times with N = {N:,}", "Ask for fewer times."
+        )
+        alive = self._start[1:].sum()
+        start = np.append(0, self._start[1:] / alive)
+        invert = Inversion(self._up, self._down, start, self._spectrum.slowest, self._stepped)
+        with np.errstate(over="ignore"):
+            cdf, sf, density = alive * invert(times * self._rate)
+        return np.array([self._start[0] + cdf, sf, density * self._rate])
+
+
+def birth_death_passage(up: Floats, down: Floats, start: Floats, stepped: bool) -> Passage:
+    """Choose the method for a birth-death chain whose state 0 is absorbing."""
+    N = len(up) - 1
+    if N > MAX_TRANSFORM_N:
+        raise ValueError(
+            f"The limit for probabilities and quantiles of a duration is N = {MAX_TRANSFORM_N:,}; "
+            f"here N = {N:,}. mean(), log_mean(), var() and moment() work at this size."
+        )
+    direct = ByEvolution(Stepped.of_walk(up, down) if stepped else Continuous(up, down), start)
+    return direct if N <= SQUARING_N else ByTransform(up, down, start, stepped, direct)
