@@ -1,0 +1,6 @@
+"""The stochastic SIS epidemic under periodic inspection."""
+
+from ._models.birth_death import BirthDeath
+from ._models.sis import SIS
+
+__all__ = ["SIS", "BirthDeath"]

@@ -1,0 +1,1 @@
+"""Models, their clocks, and the distributions that they return."""

@@ -1,0 +1,161 @@
+"""A birth-death model in continuous time, with any rates."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._numerics.arrays import Floats
+from .._numerics.evolution import Continuous
+from .._numerics.limits import MAX_N
+from . import checks
+from .clock import Clock, shown_start
+from .discrete import Discrete
+from .distributions import ContinuousDistribution, DiscreteDistribution
+from .outbreak import Outbreak
+
+
+def _rates(name: str, value: ArrayLike) -> Floats:
+    rates = checks.rates(name, value)
+    if rates.ndim != 1 or not 2 <= len(rates) <= MAX_N + 1:
+        raise ValueError(
+            f"{name} must list one rate for each count 0..N, with N from 1 to {MAX_N:,}; "
+            f"it has shape {rates.shape}."
+        )
+    return rates
+
+
+class BirthDeath(Clock):
+    r"""A count on 0..N that rises or falls by one at a time, in continuous time.
+
+    From :math:`i` it moves to :math:`i + 1` at rate :math:`\lambda_i` and to :math:`i - 1` at
+    rate :math:`\mu_i`. Models are immutable.
+
+    Parameters
+    ----------
+    birth
+        The rates :math:`\lambda_0, \dots, \lambda_N`; the last is 0.
+    death
+        The rates :math:`\mu_0, \dots, \mu_N`; the first is 0.
+
+    Attributes
+    ----------
+    N
+        The largest count.
+    birth, death
+        The rates, as read-only arrays.
+    max_dt
+        The longest step that :meth:`discrete` allows, :math:`1 / \max_i(\lambda_i + \mu_i)`.
+
+    Examples
+    --------
+    >>> from sislib import BirthDeath
+    >>> model = BirthDeath(birth=[0, 1, 0], death=[0, 1, 2])
+    >>> round(model.duration(1).mean(), 9), model.max_dt
+    (1.5, 0.5)
+    """
+
+    birth: Floats
+    death: Floats
+    max_dt: float
+    _counts_steps = False
+
+    def __init__(self, birth: ArrayLike, death: ArrayLike) -> None:
+        up, down = _rates("birth", birth), _rates("death", death)
+        if len(up) != len(down):
+            raise ValueError(
+                f"birth and death must both cover 0..N, but they have {len(up)} and "
+                f"{len(down)} rates."
+            )
+        if up[-1]:
+            raise ValueError(f"birth[N] must be 0, not {up[-1]}: the count cannot pass N.")
+        if down[0]:
+            raise ValueError(f"death[0] must be 0, not {down[0]}: the count cannot fall below 0.")
+        self._fix_rates(up, down)
+
+    def _fix_rates(self, birth: Floats, death: Floats) -> None:
+        birth.flags.writeable = death.flags.writeable = False
+        fastest = float((birth + death).max())
+        max_dt = 1 / fastest if fastest else np.inf
+        self._fix(N=len(birth) - 1, birth=birth, death=death, max_dt=max_dt)
+
+    def __repr__(self) -> str:
+        birth, death = (
+            np.array2string(rates, separator=", ", threshold=12, max_line_width=1000)
+            for rates in self._moves()
+        )
+        return f"BirthDeath(birth={birth}, death={death})"
+
+    def discrete(self, dt: float) -> Discrete:
+        r"""Return the chain that takes steps of length ``dt``, with at most one event in each.
+
+        A step goes up with probability :math:`\lambda_i \Delta t` and down with probability
+        :math:`\mu_i \Delta t` (Allen and Burgin, 2000).
+
+        Parameters
+        ----------
+        dt
+            The length of a step, at most ``max_dt``.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> round(SIS(N=5, beta=2, gamma=1).discrete(0.01).duration(1).mean(), 6)
+        294.688
+        """
+        return Discrete(self, dt)
+
+    def duration(self, i0: ArrayLike) -> ContinuousDistribution:
+        r"""Return the law of the time until the count is first 0.
+
+        This is :math:`T = \inf\{t \ge 0 : I(t) = 0\}`. Moments come from a recurrence with
+        positive terms, at any N. Probabilities come from repeated squaring up to N = 200, and from
+        the Laplace transform up to N = 100,000. No cost grows with the length of the outbreak.
+
+        Parameters
+        ----------
+        i0
+            The number infected at time 0, or probabilities for 0..N.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> duration = SIS(N=1000, beta=2, gamma=1).duration(1)
+        >>> f"{duration.sf(100):.4f}, {duration.ppf(0.99):.3g}"
+        '0.4990, 4.75e+83'
+        """
+        description = f"{self!r}.duration({shown_start(i0)})"
+        return ContinuousDistribution(description, self._outbreak(i0).time())
+
+    def recoveries(self, i0: ArrayLike) -> DiscreteDistribution:
+        r"""Return the law of the number of recoveries until the count is first 0.
+
+        The initial cases recover too, so this is ``i0`` plus the number of new infections. It is
+        the same on the discrete clock. The mean is :math:`\sum_{k \le i_0} r_k`, where
+        :math:`r_k = 1 + r_{k+1} \lambda_k / \mu_k`.
+
+        Parameters
+        ----------
+        i0
+            The number infected at time 0, or probabilities for 0..N.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> round(SIS(N=25, beta=2.5, gamma=1).recoveries(1).mean(), 2)
+        13665.64
+        """
+        description = f"{self!r}.recoveries({shown_start(i0)})"
+        return DiscreteDistribution(description, self._outbreak(i0).recoveries())
+
+    def _outbreak(self, i0: ArrayLike) -> Outbreak:
+        return Outbreak(self.birth, self.death, checks.start(i0, self.N))
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.birth, self.death
+
+    def _moves(self) -> tuple[Floats, Floats]:
+        return self.birth, self.death
+
+    def _evolution(self) -> Continuous:
+        return Continuous(self.birth, self.death)

@@ -1,0 +1,169 @@
+"""Argument checks. Each error names the argument and says what it should be."""
+
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._numerics.arrays import Floats, Ints
+
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def _shown(value: Any) -> str:
+    text = str(value) if isinstance(value, np.generic) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def numbers(name: str, value: Any) -> Floats:
+    """Return a number or an array of numbers as floats; NaN is refused."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a number or a rectangular array of numbers.") from None
+    big_integers = array.dtype == object and all(isinstance(item, Real) for item in array.flat)
+    if array.dtype.kind not in "iuf" and not big_integers:
+        raise TypeError(f"{name} must be numeric, not {_shown(value)}.")
+    try:
+        result = array.astype(float)
+    except OverflowError:
+        raise ValueError(f"{name} must be within the range of floats, about 1.8e308.") from None
+    if np.isnan(result).any():
+        raise ValueError(f"{name} must not be NaN.")
+    return result
+
+
+def number(name: str, value: Any) -> float:
+    """Return one finite number."""
+    array = numbers(name, value)
+    if array.ndim:
+        raise TypeError(f"{name} must be a single number, not {_shown(value)}.")
+    if np.isinf(array):
+        raise ValueError(f"{name} must be finite, not {_shown(value)}.")
+    return float(array)
+
+
+def non_negative(name: str, value: Any) -> float:
+    """Return one finite number that is 0 or more."""
+    result = number(name, value)
+    if result < 0:
+        raise ValueError(f"{name} must be 0 or more, not {_shown(value)}.")
+    return result
+
+
+def positive(name: str, value: Any) -> float:
+    """Return one finite number above 0."""
+    result = number(name, value)
+    if result <= 0:
+        raise ValueError(f"{name} must be greater than 0, not {_shown(value)}.")
+    return result
+
+
+def rates(name: str, value: Any) -> Floats:
+    """Return rates whose products and ratios stay within the range of floats."""
+    result = numbers(name, value)
+    if (result < 0).any():
+        raise ValueError(f"{name} must be 0 or more, not {result.min()}.")
+    extreme = (result != 0) & ((result < 1e-100) | (result > 1e100))
+    if extreme.any():
+        raise ValueError(
+            f"{name} must be 0, or from 1e-100 to 1e100, not {result[extreme][0]}. "
+            "Choose another unit of time."
+        )
+    return np.abs(result)  # no negative zeros, so that equal models hash alike
+
+
+def rate(name: str, value: Any) -> float:
+    """Return one rate."""
+    return float(rates(name, np.array(number(name, value))))
+
+
+def fraction(name: str, value: Any) -> float:
+    """Return one number strictly between 0 and 1."""
+    result = number(name, value)
+    if not 0 < result < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {_shown(value)}.")
+    return result
+
+
+def whole(name: str, value: Any, lowest: int = 0, highest: float = np.inf) -> int:
+    """Return one whole number within bounds."""
+    result = number(name, value)
+    if result != int(result) or not lowest <= result <= highest:
+        bounds = f"of at least {lowest}" if highest == np.inf else f"from {lowest} to {highest:,}"
+        raise ValueError(f"{name} must be a whole number {bounds}, not {_shown(value)}.")
+    return int(result)
+
+
+def probabilities(name: str, value: Any) -> Floats:
+    """Return numbers that lie in [0, 1]."""
+    result = numbers(name, value)
+    outside = (result < 0) | (result > 1)
+    if outside.any():
+        raise ValueError(f"{name} must lie between 0 and 1, not {result[outside][0]}.")
+    return result
+
+
+def law(name: str, value: Any) -> Floats:
+    """Return probabilities that sum to 1."""
+    result = numbers(name, value)
+    if (result < 0).any():
+        raise ValueError(f"{name} must hold probabilities, but it holds {result.min()}.")
+    if not abs(result.sum() - 1) <= 1e-9:
+        raise ValueError(f"{name} must sum to 1, not {result.sum():.12g}; divide it by its sum.")
+    return np.asarray(result / result.sum())
+
+
+def times(name: str, value: Any, steps: bool) -> Floats:
+    """Return times that are 0 or more, and whole if the clock counts steps."""
+    result = numbers(name, value)
+    if (result < 0).any():
+        raise ValueError(f"{name} must be 0 or more, not {result.min()}.")
+    fractional = result != np.floor(result)
+    if steps and fractional.any():
+        raise ValueError(
+            f"{name} counts steps on this clock, so it must be a whole number, "
+            f"not {result[fractional][0]}. Divide a time by the length of a step and round."
+        )
+    return result
+
+
+def time(name: str, value: Any, steps: bool) -> float:
+    """Return one time, which may be infinite."""
+    result = times(name, value, steps)
+    if result.ndim:
+        raise TypeError(f"{name} must be a single number, not {_shown(value)}.")
+    return float(result)
+
+
+def start(i0: ArrayLike, N: int) -> Floats:
+    """Return the law on 0..N that ``i0`` stands for."""
+    array = numbers("i0", i0)
+    if array.ndim == 0:
+        result = np.zeros(N + 1)
+        result[whole("i0", i0, 0, N)] = 1
+        return result
+    if array.shape != (N + 1,):
+        raise ValueError(
+            f"i0 must be one count, or {N + 1} probabilities for the counts 0..{N}; "
+            f"it has shape {array.shape}."
+        )
+    return law("i0", array)
+
+
+def generator(name: str, seed: Seed) -> np.random.Generator:
+    """Return a random generator; None gives a fresh one."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"{name} must be None, a whole number of at least 0 or a numpy.random.Generator, "
+            f"not {_shown(seed)}."
+        ) from None
+
+
+def draw_states(start: Floats, size: int, rng: np.random.Generator) -> Ints:
+    """Draw starting counts from a law."""
+    states = np.flatnonzero(start)
+    return np.asarray(rng.choice(states, size, p=start[states]))

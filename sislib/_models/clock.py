@@ -1,0 +1,228 @@
+"""The questions that can be asked on every clock."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._numerics import paths
+from .._numerics.arrays import Floats, Ints
+from .._numerics.balance import closed_classes, stationary_law
+from .._numerics.evolution import Evolution
+from .._numerics.limits import require_dense, require_entries, require_work
+from .._numerics.moments import FallMoments
+from . import checks
+from .immutable import Immutable
+from .outbreak import Outbreak
+
+MAX_EVENTS = 10_000_000
+
+
+class SamplePath(NamedTuple):
+    """One simulated path: the count is ``counts[k]`` from ``times[k]`` until the next time.
+
+    The first time is 0. Plot it with ``step(times, counts, where="post")``.
+    """
+
+    times: Floats
+    counts: Ints
+
+
+def shown_start(i0: ArrayLike) -> str:
+    """Show ``i0`` in the ``repr`` of a result."""
+    return "<start vector>" if np.ndim(i0) else str(i0)
+
+
+class Clock(Immutable):
+    """A birth-death model together with a way of telling its time."""
+
+    N: int
+    _counts_steps: bool
+
+    @abstractmethod
+    def _moves(self) -> tuple[Floats, Floats]:
+        """Return the rates of moving up and down, or the probabilities if they are per step."""
+
+    @abstractmethod
+    def _evolution(self) -> Evolution: ...
+
+    def transient(self, i0: ArrayLike, t: ArrayLike) -> Floats:
+        r"""Return the law of the number infected at time ``t``.
+
+        This is :math:`P(I(t) = j \mid I(0) = i_0)` for :math:`j = 0, \dots, N`. It is computed by
+        uniformisation or by repeated squaring, whichever is cheaper, and even its smallest
+        entries keep their relative accuracy.
+
+        Parameters
+        ----------
+        i0
+            The number infected at time 0, or probabilities for 0..N.
+        t
+            A time, or an array of times, for which the result has one more axis. On a discrete
+            clock it is a whole number of steps. ``inf`` gives the limit.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> SIS(N=3, beta=2, gamma=1).transient(1, t=1.0).round(3)
+        array([0.476, 0.248, 0.193, 0.083])
+        """
+        start = checks.start(i0, self.N)
+        times = checks.times("t", t, self._counts_steps)
+        require_entries(times.size * (self.N + 1.0), "transient()", "Ask for fewer times t.")
+        laws = np.empty((*times.shape, self.N + 1))
+        finite = np.isfinite(times)
+        laws[finite] = self._evolution().laws(start, times[finite])
+        if not finite.all():
+            laws[~finite] = self._limit()
+        return laws
+
+    def transition_matrix(self, t: float) -> Floats:
+        r"""Return the matrix of :math:`P(I(t) = j \mid I(0) = i)`, with a row for each i.
+
+        It is computed by repeated squaring with the rows renormalised, for N up to 3,000.
+
+        Parameters
+        ----------
+        t
+            A time; on a discrete clock, a whole number of steps.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> SIS(N=2, beta=2, gamma=1).discrete(0.1).transition_matrix(1)
+        array([[1. , 0. , 0. ],
+               [0.1, 0.8, 0.1],
+               [0. , 0.2, 0.8]])
+        """
+        time = checks.time("t", t, self._counts_steps)
+        require_dense(self.N, "transition_matrix()", "transient(i0, t) gives any one row.")
+        if time == np.inf:
+            return np.tile(self._limit(), (self.N + 1, 1))
+        return self._evolution().matrix(time)
+
+    def simulate(
+        self, i0: ArrayLike, times: ArrayLike, size: int = 1, rng: checks.Seed = None
+    ) -> Ints:
+        """Simulate outbreaks, and return the number infected at the given times.
+
+        The draws are exact. They come event by event or from the rows of the transition matrix,
+        whichever is cheaper, so a distant time costs no more than a near one.
+
+        Parameters
+        ----------
+        i0
+            The number infected at time 0, or probabilities for 0..N.
+        times
+            The times to look at, in any order; on a discrete clock, whole numbers of steps.
+        size
+            The number of outbreaks.
+        rng
+            A seed or a ``numpy.random.Generator``.
+
+        Returns
+        -------
+        numpy.ndarray
+            Integers, of shape ``(size, len(times))``.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> counts = SIS(N=20, beta=2, gamma=1).simulate(5, [0, 1, 2], size=4, rng=1)
+        >>> counts.shape, counts[:, 0]
+        ((4, 3), array([5, 5, 5, 5]))
+        """
+        start = checks.start(i0, self.N)
+        points = np.atleast_1d(checks.times("times", times, self._counts_steps))
+        if points.ndim > 1 or np.isinf(points).any():
+            raise ValueError("times must be a flat list of finite times.")
+        size = checks.whole("size", size)
+        require_entries(
+            float(size) * max(len(points), 1),
+            f"size = {size:.3g} with {len(points):,} times",
+            "Simulate in batches, or use transient() for the exact law.",
+        )
+        generator = checks.generator("rng", rng)
+        if size == 0 or len(points) == 0:
+            return np.empty((size, len(points)), dtype=np.int64)
+        distinct, positions = np.unique(points, return_inverse=True)
+        return self._simulate(start, distinct, size, generator)[:, positions]
+
+    def sample_path(self, i0: ArrayLike, t: float, rng: checks.Seed = None) -> SamplePath:
+        """Simulate one outbreak, and return every change in the count up to time ``t``.
+
+        The wait for each change is exponential, or geometric on a discrete clock. A path that
+        is expected to have over 10,000,000 events is refused.
+
+        Parameters
+        ----------
+        i0
+            The number infected at time 0, or probabilities for 0..N.
+        t
+            When to stop; ``inf`` follows the outbreak to its end.
+        rng
+            A seed or a ``numpy.random.Generator``.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> times, counts = SIS(N=5, beta=0, gamma=1).sample_path(3, t=float("inf"), rng=1)
+        >>> counts
+        array([3, 2, 1, 0])
+        """
+        start = checks.start(i0, self.N)
+        end = checks.time("t", t, self._counts_steps)
+        return self._sample_path(start, end, checks.generator("rng", rng))
+
+    def _sample_path(self, start: Floats, end: float, rng: np.random.Generator) -> SamplePath:
+        events = self._expected_events(start, end)
+        if events > MAX_EVENTS:
+            raise ValueError(
+                f"A path up to t = {end:g} may have {events:.2g} events; the limit is "
+                f"{MAX_EVENTS:,}. Use an earlier t, or simulate() to look at chosen times only."
+            )
+        (state,) = checks.draw_states(start, 1, rng)
+        return SamplePath(*paths.one_path(*self._moves(), state, end, self._counts_steps, rng))
+
+    def _simulate(self, start: Floats, times: Floats, size: int, rng: np.random.Generator) -> Ints:
+        evolution = self._evolution()
+        by_jumps = paths.jump_work(evolution, times, size)
+        by_moves = paths.move_work(self._expected_events(start, float(times[-1])), size)
+        require_work(
+            min(by_jumps, by_moves),
+            f"Simulating size = {size:,} outbreaks with N = {self.N:,} up to {times[-1]:g}",
+            "Use a smaller size, or fewer and earlier times.",
+        )
+        starts = checks.draw_states(start, size, rng)
+        if by_jumps < by_moves:
+            return paths.by_jumps(evolution, starts, times, rng)
+        return paths.by_moves(*self._moves(), starts, times, self._counts_steps, rng)
+
+    def _expected_events(self, start: Floats, end: float) -> float:
+        """Bound the mean number of events up to ``end``, even for an outbreak that takes off."""
+        up, down = self._moves()
+        if not (up.any() and down.any()):
+            return self.N
+        at_full_rate = float((up + down).max()) * end
+        if up[0] > 0 or not down[1:].all():
+            return at_full_rate
+        outbreak = Outbreak(up, down, start)
+        log_falls = FallMoments(outbreak.up, outbreak.down, outbreak.start).log_means[-1]
+        return min(at_full_rate, 2 * float(np.exp(min(log_falls, 700))))
+
+    def _limit(self) -> Floats:
+        up, down = self._moves()
+        classes = closed_classes(up, down)
+        if len(classes) == 1:
+            law = stationary_law(up, down, *classes[0])
+            if not self._alternates(law > 0):
+                return law
+        raise ValueError(
+            "t = inf needs a model that settles to the same law from every start, and this one "
+            "does not. Use a large finite t."
+        )
+
+    def _alternates(self, states: NDArray[np.bool_]) -> bool:
+        """Tell whether the count must change at every step while it is in these states."""
+        return False

@@ -1,0 +1,206 @@
+"""Distributions with the methods of a frozen ``scipy.stats`` distribution."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._numerics.arrays import EPSILON, Floats
+from .._numerics.limits import require_entries
+from .._numerics.passage import Passage
+from .._numerics.quantiles import quantiles
+from . import checks
+
+Values: TypeAlias = Any  # a float for a scalar argument, else an array of the argument's shape
+
+MAX_ORDER = 100
+
+
+class LogMoments(Protocol):
+    """Moments as logarithms, so that they cannot overflow."""
+
+    def log_moment(self, order: int) -> float:
+        """Return log E[X**order], for order >= 1."""
+
+    def log_variance(self) -> float:
+        """Return log Var X."""
+
+
+@dataclass(frozen=True)
+class Methods:
+    """How to compute one distribution. The parts are built only if they are asked for."""
+
+    moments: Callable[[], LogMoments]
+    passage: Callable[[], Passage]
+    draw: Callable[[int, np.random.Generator], Floats] | None = None  # None: invert the cdf
+    lowest: float = 0
+    highest: float = np.inf
+
+
+def as_values(array: Floats) -> Values:
+    """Return a plain float in place of an array with no dimensions."""
+    return array if array.ndim else float(array)
+
+
+def warn_if_infinite(values: ArrayLike, what: str, stacklevel: int = 3) -> None:
+    """Say that a result has overflowed, and where to find its size."""
+    if np.isinf(values).any():
+        warnings.warn(
+            f"{what} is beyond the range of floats (1.8e308) and is given as inf; "
+            "log_mean() gives the logarithm of the mean at any size.",
+            RuntimeWarning,
+            stacklevel=stacklevel,
+        )
+
+
+def from_log(logarithm: float, what: str) -> float:
+    """Return exp(logarithm), with a warning if that overflows."""
+    with np.errstate(over="ignore"):
+        value = float(np.exp(logarithm))
+    warn_if_infinite(value, what, stacklevel=4)
+    return value
+
+
+class Distribution:
+    """The law of a duration or a count, with the methods of a frozen SciPy distribution.
+
+    Models return these; they are not made directly. Arguments broadcast over arrays. Unlike in
+    SciPy, NaN or a probability outside [0, 1] raises ``ValueError``.
+    """
+
+    _whole: bool
+
+    def __init__(self, description: str, methods: Methods) -> None:
+        self._description, self._methods = description, methods
+
+    def __repr__(self) -> str:
+        return self._description
+
+    def mean(self) -> float:
+        """Return the mean; past the range of floats it is ``inf``, with a warning."""
+        return from_log(self.log_mean(), "The mean")
+
+    def log_mean(self) -> float:
+        """Return the natural logarithm of the mean, which cannot overflow."""
+        return self._moments.log_moment(1)
+
+    def var(self) -> float:
+        """Return the variance."""
+        return from_log(self._moments.log_variance(), "The variance")
+
+    def std(self) -> float:
+        """Return the standard deviation."""
+        return from_log(self._moments.log_variance() / 2, "The standard deviation")
+
+    def moment(self, order: int) -> Values:
+        """Return the raw moment :math:`E[X^r]` of order :math:`r`, from 0 to 100."""
+        orders = checks.numbers("order", order)
+        result = np.ones(orders.shape)
+        for index, value in np.ndenumerate(orders):
+            if r := checks.whole("order", value, 0, MAX_ORDER):
+                result[index] = from_log(self._moments.log_moment(r), f"Moment {r}")
+        return as_values(result)
+
+    def cdf(self, x: ArrayLike) -> Values:
+        r"""Return :math:`P(X \le x)`."""
+        return as_values(self._probabilities(checks.numbers("x", x))[0, ...])
+
+    def sf(self, x: ArrayLike) -> Values:
+        """Return :math:`P(X > x)`, which keeps its digits where ``1 - cdf(x)`` would not."""
+        return as_values(self._probabilities(checks.numbers("x", x))[1, ...])
+
+    def ppf(self, q: ArrayLike) -> Values:
+        """Return the smallest x with ``cdf(x) >= q``."""
+        return self._quantiles(checks.probabilities("q", q), upper=False)
+
+    def isf(self, q: ArrayLike) -> Values:
+        """Return the smallest x with ``sf(x) <= q``."""
+        return self._quantiles(checks.probabilities("q", q), upper=True)
+
+    def median(self) -> float:
+        """Return ``ppf(0.5)``."""
+        return float(self._quantiles(np.array(0.5), upper=False))
+
+    def interval(self, confidence: ArrayLike) -> tuple[Values, Values]:
+        """Return the ends of the range that holds this probability, with equal tails."""
+        outside = np.asarray((1 - checks.probabilities("confidence", confidence)) / 2)
+        return self._quantiles(outside, upper=False), self._quantiles(outside, upper=True)
+
+    def rvs(
+        self, size: int | Sequence[int] | None = None, random_state: checks.Seed = None
+    ) -> Values:
+        """Return random draws. Counts are integers, or floats if one is beyond 2**63."""
+        lengths = () if size is None else checks.numbers("size", size).ravel()
+        shape = tuple(checks.whole("size", length) for length in lengths)
+        require_entries(prod(map(float, shape)), f"size = {size}", "Draw in batches.")
+        rng = checks.generator("random_state", random_state)
+        if self._methods.draw:
+            draws = self._methods.draw(prod(shape), rng)
+            warn_if_infinite(draws, "A draw")
+        else:
+            draws = self._quantiles(rng.uniform(EPSILON, 1, prod(shape)), upper=True)
+        if self._whole and (draws < 2.0**63).all():
+            return draws.astype(np.int64).reshape(shape)[()]
+        return draws.reshape(shape)[()]
+
+    @cached_property
+    def _moments(self) -> LogMoments:
+        return self._methods.moments()
+
+    @cached_property
+    def _passage(self) -> Passage:
+        return self._methods.passage()
+
+    def _probabilities(self, x: Floats) -> Floats:
+        points, positions = np.unique(np.floor(x) if self._whole else x, return_inverse=True)
+        result = np.array([points > 0, points < 0, np.zeros(len(points))], dtype=float)
+        inside = (points >= 0) & (points < np.inf)
+        if inside.any():
+            cdf, sf, density = self._passage.probabilities(points[inside])
+            # The smaller of the two has all its digits, and rounding must not reverse the order.
+            cdf, sf = np.where(cdf <= sf, [cdf, 1 - cdf], [1 - sf, sf])
+            result[:, inside] = np.maximum.accumulate(cdf), np.minimum.accumulate(sf), density
+        return result[:, positions.ravel()].reshape(3, *x.shape)
+
+    def _quantiles(self, q: Floats, upper: bool) -> Values:
+        flat = q.ravel()
+        levels, from_top = np.minimum(flat, 1 - flat), (flat > 0.5) != upper
+        result = np.where(from_top, self._methods.highest, self._methods.lowest - self._whole)
+        result = result.astype(float)
+        inside = levels > 0
+        if self._whole:
+            # Allow for rounding in q, so that ppf(cdf(n)) is n and not n + 1.
+            slack = 1e-13 * levels + np.where(flat > 0.5, EPSILON / 4, 0)
+            levels = levels + np.where(from_top, slack, -slack)
+        if inside.any():
+            result[inside] = quantiles(
+                self._passage, levels[inside], from_top[inside], self.log_mean(), self._whole
+            )
+            warn_if_infinite(result[inside], "A quantile", stacklevel=4)
+        return as_values(result.reshape(q.shape))
+
+
+class ContinuousDistribution(Distribution):
+    """The law of a time."""
+
+    _whole = False
+
+    def pdf(self, x: ArrayLike) -> Values:
+        """Return the density. A chance of starting at 0 is an atom, and shows in ``cdf`` only."""
+        return as_values(self._probabilities(checks.numbers("x", x))[2, ...])
+
+
+class DiscreteDistribution(Distribution):
+    """The law of a number of steps, inspections or events."""
+
+    _whole = True
+
+    def pmf(self, k: ArrayLike) -> Values:
+        """Return :math:`P(X = k)`."""
+        points = checks.numbers("k", k)
+        return as_values(np.where(points == np.floor(points), self._probabilities(points)[2], 0))
