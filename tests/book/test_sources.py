@@ -52,8 +52,8 @@ class TestNotebook:
         nbformat.validate(notebook)
         assert notebook.metadata.kernelspec.name == "python3"
         assert "widgets" not in notebook.metadata
-        for cell in cells(path, "code"):
-            assert (cell.outputs, cell.execution_count) == ([], None), cell.source
+        has_run = any(cell.outputs or cell.execution_count for cell in cells(path, "code"))
+        assert not has_run, f"run: .venv/bin/jupyter nbconvert --clear-output --inplace {path}"
 
     def test_has_one_title(self, path):
         prose = "\n".join(cell.source for cell in cells(path, "markdown"))

@@ -1,0 +1,81 @@
+"""Chapter 1 in a real JupyterLab, working on a copy."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+from book_files import CHAPTERS, ROOT
+from playwright.sync_api import expect
+
+PATIENCE = 300  # Seconds after which a server or kernel is taken to have hung.
+KERNEL_IS_IDLE = """
+    window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === "idle"
+"""
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """Start JupyterLab with none of the user's settings; yield its address and token."""
+    shutil.copytree(ROOT / "book", tmp_path / "book")
+    token = secrets.token_hex()
+    server = subprocess.Popen(
+        [
+            *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"),
+            "--ip=127.0.0.1",
+            "--LabApp.expose_app_in_browser=True",
+            # These three would reach for the network.
+            "--LabApp.news_url=None",
+            "--LabApp.extension_manager=readonly",
+            "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        ],
+        cwd=tmp_path,
+        env=os.environ
+        | {
+            "JUPYTER_TOKEN": token,
+            "JUPYTER_CONFIG_DIR": str(tmp_path / "config"),
+            "JUPYTER_RUNTIME_DIR": str(tmp_path / "runtime"),
+            "SISLIB_EXPLORE": "live",
+        },
+    )
+    try:
+        yield address_of(server, tmp_path / "runtime"), token
+    finally:
+        server.terminate()
+        server.wait(PATIENCE)
+
+
+def address_of(server, runtime):
+    """Wait for the file in which a started server says which port it took."""
+    deadline = time.monotonic() + PATIENCE
+    while server.poll() is None and time.monotonic() < deadline:
+        for path in runtime.glob("jpserver-*.json"):
+            if text := path.read_text():
+                return json.loads(text)["url"]
+        time.sleep(0.2)
+    pytest.fail("JupyterLab did not start")
+
+
+def test_a_slider_changes_a_plot_after_run_all(new_page, lab):
+    address, token = lab
+    # JupyterLab lays out only the cells in view, so the window is as tall as a chapter.
+    page = new_page(address, viewport={"width": 1200, "height": 15_000})
+    page.set_default_timeout(PATIENCE * 1000)
+    page.goto(f"{address}lab/tree/{CHAPTERS[0]}?token={token}")
+    page.wait_for_function(KERNEL_IS_IDLE)
+    assert page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    assert page.locator("[data-mime-type$='jupyter.stderr']").all_inner_texts() == []
+
+    explorer = page.locator(".sis-explorer").first
+    picture = explorer.locator("img")
+    before = picture.get_attribute("src")
+    handle = explorer.get_by_role("slider").first
+    handle.press("ArrowRight" if float(handle.get_attribute("aria-valuenow")) == 0 else "ArrowLeft")
+    expect(picture).not_to_have_attribute("src", before, timeout=60_000)
+    assert picture.evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
+    assert page.locator(".jp-MarkdownCell .katex-error").all_inner_texts() == []
+    assert page.blocked == []

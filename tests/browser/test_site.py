@@ -1,0 +1,162 @@
+"""The built book, as a reader with no network sees it. Run `make book` first."""
+
+import re
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
+
+import pytest
+from book_files import CHAPTERS, PAGES, ROOT
+from playwright.sync_api import expect
+
+PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True}
+RAW_MARKUP = re.compile(r"\\[a-zA-Z(\[]+|\$\$|\$[^$\n]+\$|:::|\{[a-z:]+\}`|:[a-z]+:`")
+
+PROSE = """() => {
+    const body = document.body.cloneNode(true);
+    body.querySelectorAll("pre, code, script, style, mjx-container").forEach(e => e.remove());
+    return body.textContent;
+}"""
+
+BROKEN_LINKS = """async base => {
+    const documents = new Map(), broken = [];
+    for (const link of document.querySelectorAll("a[href]")) {
+        const [file, anchor] = link.href.split("#");
+        if (link.origin !== location.origin) continue;
+        if (!documents.has(file)) {
+            const response = file.startsWith(base) && await fetch(file);
+            documents.set(file, response.ok &&
+                new DOMParser().parseFromString(await response.text(), "text/html"));
+        }
+        const target = documents.get(file);
+        if (!target || anchor && !target.getElementById(decodeURIComponent(anchor)))
+            broken.push(link.href);
+    }
+    return broken;
+}"""
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def site():
+    """The book's address: a sub-path, as on most hosts."""
+    assert (ROOT / "_build/html/index.html").exists(), "build the book first: make book"
+    handler = partial(QuietHandler, directory=ROOT / "_build")
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/html/"
+        server.shutdown()
+
+
+@pytest.fixture
+def visit(new_page, site):
+    """Open the page built from a source file, listing what fails in `page.failures`."""
+
+    def visit(source, **options):
+        page = new_page(site, **options)
+        page.failures = []
+        page.on("pageerror", lambda error: page.failures.append(error.message))
+        page.on("response", lambda reply: reply.ok or page.failures.append(reply.url))
+        assert page.goto(site + source.rsplit(".", 1)[0] + ".html").ok
+        page.evaluate("async () => { await window.MathJax?.startup?.promise }")
+        page.evaluate("async () => { await document.fonts.ready }")
+        return page
+
+    return visit
+
+
+def unfold(page):
+    page.evaluate("""() => {
+        for (const e of document.querySelectorAll("article details")) e.open = true;
+        for (const e of document.querySelectorAll(".toggle-hidden"))
+            e.classList.remove("toggle-hidden");
+    }""")
+
+
+@pytest.mark.parametrize("source", PAGES)
+class TestEveryPage:
+    def test_loads_with_no_error_or_outside_request(self, visit, source):
+        page = visit(source)
+        assert page.blocked == []
+        # Jupyter Book includes one inline script twice, harmlessly.
+        assert [failure for failure in page.failures if "THEBE_JS_URL" not in failure] == []
+
+    def test_maths_is_typeset(self, visit, source):
+        page = visit(source)
+        assert RAW_MARKUP.findall(page.evaluate(PROSE)) == []
+        # MathJax shows an unknown command in red rather than as an error.
+        errors = page.locator("mjx-assistive-mml :is(merror, mtext[mathcolor=red])")
+        assert errors.all_text_contents() == []
+
+    def test_shows_no_traceback(self, visit, source):
+        page = visit(source)
+        errors = page.locator(".traceback, .stderr, .system-message, .problematic")
+        printed = page.locator(".cell_output", has_text="Traceback (most recent call last)")
+        assert errors.or_(printed).all_text_contents() == []
+
+    def test_links_and_anchors_resolve(self, visit, site, source):
+        assert visit(source).evaluate(BROKEN_LINKS, site) == []
+
+    def test_pictures_load_and_have_alt_text(self, visit, source):
+        for image in visit(source).locator("article img").all():
+            assert image.evaluate("image => image.naturalWidth") > 0
+            # Given no alt text, Sphinx writes the file's path.
+            assert not re.fullmatch(r"\S*", image.get_attribute("alt") or "")
+
+    def test_fits_a_phone_and_opens_its_contents(self, visit, source):
+        page = visit(source, **PHONE)
+        unfold(page)
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["viewport"]["width"]
+        chapter = page.locator(".bd-sidebar-primary a.reference").first
+        expect(chapter).not_to_be_in_viewport()
+        page.locator(".primary-toggle:visible").tap()
+        expect(chapter).to_be_in_viewport(ratio=1)
+
+    def test_every_slider_changes_its_own_picture(self, visit, source):
+        page = visit(source)
+        unfold(page)
+        explorers = page.locator(".sis-explorer").all()
+        assert explorers or source not in CHAPTERS
+        for explorer in explorers:
+            others = [other for other in explorers if other is not explorer]
+            before = [other.locator(".sis-view").inner_html() for other in others]
+            for control in explorer.locator("label").all():
+                assert len(sweep(control, explorer)) > 1, control.inner_text()
+                assert [other.locator(".sis-view").inner_html() for other in others] == before
+
+
+def sweep(control, explorer):
+    """Take a slider through its values by keyboard and back; return the pictures seen."""
+    slider = control.get_by_role("slider")
+    start, stops = slider.input_value(), int(slider.get_attribute("max")) + 1
+    pictures, values = set(), set()
+    for key in ["Home"] + ["ArrowRight"] * (stops - 1):
+        slider.press(key)
+        values.add(control.locator("output").inner_text())
+        frame = explorer.locator(".sis-view > *")
+        expect(frame).to_be_visible()
+        if picture := frame.get_attribute("src"):
+            frame.evaluate("image => image.decode()")
+            pictures.add(picture)
+        else:
+            expect(frame).to_contain_text("not possible")
+    assert len(values) == stops
+    slider.fill(start)
+    return pictures
+
+
+def test_the_address_that_make_prints_leads_to_the_landing_page(new_page, site):
+    page = new_page(site)
+    page.goto(site + "index.html", wait_until="commit")
+    expect(page).to_have_url(site + "book/index.html")
+
+
+def test_search_finds_a_page(new_page, site):
+    page = new_page(site)
+    page.goto(site + "search.html?q=inspections")
+    expect(page.locator("#search-results li a").first).to_be_visible(timeout=60_000)
+    assert page.blocked == []
