@@ -50,6 +50,12 @@ class ReturnedClasses(SphinxDirective):
         return self.parse_text_to_nodes("\n".join(entries))
 
 
+def skip_tuple_fields(app: Sphinx, what: str, name: str, member: object, *_: object) -> bool | None:
+    """Leave out the filler text that Python writes for each field of a named tuple."""
+    return (member.__doc__ or "").startswith("Alias for field number") or None
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("autodoc-skip-member", skip_tuple_fields)
     app.add_directive("returned-classes", ReturnedClasses)
     return {"parallel_read_safe": True}
