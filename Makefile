@@ -13,7 +13,7 @@ test: .venv/.installed
 	$(BIN)/pytest --nbval-lax --nbval-current-env -W default book
 
 lab: .venv/.installed
-	$(BIN)/jupyter-lab --ServerApp.root_dir=. book/part1/01-why-chance.ipynb
+	$(BIN)/jupyter-lab --allow-root --ServerApp.root_dir=. book/part1/01-why-chance.ipynb
 
 dev: .venv/.installed-dev
 
