@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics.arrays import Floats
-from .._numerics.evolution import Continuous
+from .._numerics.extremes import Run
 from .._numerics.limits import MAX_N
-from . import checks
+from .._numerics.uniformisation import uniformise
+from . import checks, resolution
 from .clock import Clock, shown_start
 from .discrete import Discrete
 from .distributions import ContinuousDistribution, DiscreteDistribution
+from .inspected import Inspected
 from .outbreak import Outbreak
 
 
@@ -105,6 +107,64 @@ class BirthDeath(Clock):
         """
         return Discrete(self, dt)
 
+    def inspected(self, interval: float) -> Inspected:
+        r"""Return the process as seen by someone who looks at it every ``interval``.
+
+        Its count at step :math:`n` is :math:`I(n\tau)`, so its transition matrix is
+        :math:`e^{\tau Q}`: the skeleton of Gómez-Corral et al. (2021).
+
+        Parameters
+        ----------
+        interval
+            The time :math:`\tau` between inspections, of any length.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> round(SIS(N=20, beta=2, gamma=1).inspected(1).duration(1).cdf(4), 3)
+        0.548
+        """
+        return Inspected(self, interval)
+
+    def steps_needed(
+        self,
+        i0: ArrayLike,
+        t: float,
+        tolerance: float,
+        *,
+        clock: str = "inspected",
+        statistic: str = "joint",
+        max_steps: int = 10_000,
+    ) -> int:
+        """Return the fewest equal steps over [0, t] that reproduce the law of the extremes.
+
+        This is the smallest m for which the Hellinger distance from the law in continuous time
+        is under ``tolerance``. The distance need not fall steadily, so every m is tried in turn.
+
+        Parameters
+        ----------
+        i0
+            The number infected at time 0, or probabilities for 0..N.
+        t
+            The length of the period.
+        tolerance
+            The distance to get under.
+        clock
+            ``"inspected"`` or ``"discrete"``.
+        statistic
+            ``"minimum"``, ``"maximum"`` or ``"joint"``.
+        max_steps
+            Where to give up with a ``ValueError``; at most 100,000.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> ward = SIS(N=20, beta=2, gamma=1, external=1)
+        >>> ward.steps_needed(10, t=5, tolerance=0.05, statistic="minimum")
+        57
+        """
+        return resolution.steps_needed(self, i0, t, tolerance, clock, statistic, max_steps)
+
     def duration(self, i0: ArrayLike) -> ContinuousDistribution:
         r"""Return the law of the time until the count is first 0.
 
@@ -157,5 +217,6 @@ class BirthDeath(Clock):
     def _moves(self) -> tuple[Floats, Floats]:
         return self.birth, self.death
 
-    def _evolution(self) -> Continuous:
-        return Continuous(self.birth, self.death)
+    def _run(self, start: Floats, time: float) -> Run:
+        walk, rate = uniformise(self.birth, self.death)
+        return Run(walk, start, min(time * rate, 1e305), continuous=True)

@@ -96,6 +96,18 @@ def whole(name: str, value: Any, lowest: int = 0, highest: float = np.inf) -> in
     return int(result)
 
 
+def choice(name: str, value: Any, options: list[str]) -> None:
+    """Require one of a few words."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {options}, not {_shown(value)}.")
+
+
+def flag(name: str, value: Any) -> None:
+    """Require True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {_shown(value)}.")
+
+
 def probabilities(name: str, value: Any) -> Floats:
     """Return numbers that lie in [0, 1]."""
     result = numbers(name, value)

@@ -4,15 +4,17 @@ from abc import abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._numerics import paths
 from .._numerics.arrays import Floats, Ints
 from .._numerics.balance import closed_classes, stationary_law
-from .._numerics.evolution import Evolution
+from .._numerics.evolution import Continuous, Evolution, Stepped
+from .._numerics.extremes import Run
 from .._numerics.limits import require_dense, require_entries, require_work
 from .._numerics.moments import FallMoments
 from . import checks
+from .extremes import Extremes
 from .immutable import Immutable
 from .outbreak import Outbreak
 
@@ -39,13 +41,22 @@ class Clock(Immutable):
 
     N: int
     _counts_steps: bool
+    _moves_by_step = False
 
     @abstractmethod
     def _moves(self) -> tuple[Floats, Floats]:
         """Return the rates of moving up and down, or the probabilities if they are per step."""
 
+    def _evolution(self) -> Evolution:
+        return (Stepped.of_walk if self._moves_by_step else Continuous)(*self._moves())
+
+    def _elapsed(self, times: Floats) -> Floats:
+        """Convert times on this clock to the unit of ``_moves``."""
+        return times
+
     @abstractmethod
-    def _evolution(self) -> Evolution: ...
+    def _run(self, start: Floats, time: float) -> Run:
+        """Describe the states that this clock sees up to a time."""
 
     def transient(self, i0: ArrayLike, t: ArrayLike) -> Floats:
         r"""Return the law of the number infected at time ``t``.
@@ -73,7 +84,7 @@ class Clock(Immutable):
         require_entries(times.size * (self.N + 1.0), "transient()", "Ask for fewer times t.")
         laws = np.empty((*times.shape, self.N + 1))
         finite = np.isfinite(times)
-        laws[finite] = self._evolution().laws(start, times[finite])
+        laws[finite] = self._evolution().laws(start, self._elapsed(times[finite]))
         if not finite.all():
             laws[~finite] = self._limit()
         return laws
@@ -100,7 +111,53 @@ class Clock(Immutable):
         require_dense(self.N, "transition_matrix()", "transient(i0, t) gives any one row.")
         if time == np.inf:
             return np.tile(self._limit(), (self.N + 1, 1))
-        return self._evolution().matrix(time)
+        return self._evolution().matrix(float(self._elapsed(np.array(time))))
+
+    def stationary(self) -> Floats:
+        r"""Return the law that the count settles to, which is the same on all three clocks.
+
+        It is :math:`\pi_j \propto \lambda_0 \cdots \lambda_{j-1} / (\mu_1 \cdots \mu_j)`, formed
+        in logarithms. Without external infection it puts everything on 0.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> SIS(N=2, beta=2, gamma=1, external=2).stationary()
+        array([0.2, 0.4, 0.4])
+        """
+        up, down = self._moves()
+        classes = closed_classes(up, down)
+        if len(classes) > 1:
+            raise ValueError(
+                f"The law at t = inf depends on the start: the count can be trapped at or above "
+                f"{classes[1][0]}, or at or below {classes[0][1]}. Use transient() with a large t."
+            )
+        return stationary_law(up, down, *classes[0])
+
+    def extremes(self, i0: ArrayLike, t: float) -> Extremes:
+        r"""Return the laws of the lowest and the highest count seen from time 0 to ``t``.
+
+        The records are carried along with the count, step by step, or found by repeated squaring
+        if that is cheaper. Neither takes differences, so small probabilities keep their digits.
+
+        Parameters
+        ----------
+        i0
+            The number infected at time 0, or probabilities for 0..N.
+        t
+            A finite time; on a discrete clock, a whole number of steps.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> extremes = SIS(N=2, beta=2, gamma=1).discrete(0.1).extremes(1, t=2)
+        >>> extremes.maximum, float(extremes.joint[1, 1].round(9))
+        (array([0.  , 0.82, 0.18]), 0.64)
+        """
+        start = checks.start(i0, self.N)
+        time = checks.number("t", checks.time("t", t, self._counts_steps))
+        description = f"{self!r}.extremes({shown_start(i0)}, {t})"
+        return Extremes(description, lambda: self._run(start, time))
 
     def simulate(
         self, i0: ArrayLike, times: ArrayLike, size: int = 1, rng: checks.Seed = None
@@ -146,7 +203,7 @@ class Clock(Immutable):
         generator = checks.generator("rng", rng)
         if size == 0 or len(points) == 0:
             return np.empty((size, len(points)), dtype=np.int64)
-        distinct, positions = np.unique(points, return_inverse=True)
+        distinct, positions = np.unique(self._elapsed(points), return_inverse=True)
         return self._simulate(start, distinct, size, generator)[:, positions]
 
     def sample_path(self, i0: ArrayLike, t: float, rng: checks.Seed = None) -> SamplePath:
@@ -176,14 +233,15 @@ class Clock(Immutable):
         return self._sample_path(start, end, checks.generator("rng", rng))
 
     def _sample_path(self, start: Floats, end: float, rng: np.random.Generator) -> SamplePath:
-        events = self._expected_events(start, end)
+        elapsed = float(self._elapsed(np.array(end)))
+        events = self._expected_events(start, elapsed)
         if events > MAX_EVENTS:
             raise ValueError(
                 f"A path up to t = {end:g} may have {events:.2g} events; the limit is "
                 f"{MAX_EVENTS:,}. Use an earlier t, or simulate() to look at chosen times only."
             )
         (state,) = checks.draw_states(start, 1, rng)
-        return SamplePath(*paths.one_path(*self._moves(), state, end, self._counts_steps, rng))
+        return SamplePath(*paths.one_path(*self._moves(), state, elapsed, self._moves_by_step, rng))
 
     def _simulate(self, start: Floats, times: Floats, size: int, rng: np.random.Generator) -> Ints:
         evolution = self._evolution()
@@ -197,7 +255,7 @@ class Clock(Immutable):
         starts = checks.draw_states(start, size, rng)
         if by_jumps < by_moves:
             return paths.by_jumps(evolution, starts, times, rng)
-        return paths.by_moves(*self._moves(), starts, times, self._counts_steps, rng)
+        return paths.by_moves(*self._moves(), starts, times, self._moves_by_step, rng)
 
     def _expected_events(self, start: Floats, end: float) -> float:
         """Bound the mean number of events up to ``end``, even for an outbreak that takes off."""
@@ -212,17 +270,11 @@ class Clock(Immutable):
         return min(at_full_rate, 2 * float(np.exp(min(log_falls, 700))))
 
     def _limit(self) -> Floats:
+        law = self.stationary()
         up, down = self._moves()
-        classes = closed_classes(up, down)
-        if len(classes) == 1:
-            law = stationary_law(up, down, *classes[0])
-            if not self._alternates(law > 0):
-                return law
-        raise ValueError(
-            "t = inf needs a model that settles to the same law from every start, and this one "
-            "does not. Use a large finite t."
-        )
-
-    def _alternates(self, states: NDArray[np.bool_]) -> bool:
-        """Tell whether the count must change at every step while it is in these states."""
-        return False
+        if self._moves_by_step and ((up + down)[law > 0] >= 1).all():
+            raise ValueError(
+                "There is no law at t = inf: the count changes at every step, so it alternates "
+                "between odd and even. Use a smaller dt."
+            )
+        return law

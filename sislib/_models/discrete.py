@@ -3,10 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._numerics.arrays import EPSILON, Floats, log
-from .._numerics.evolution import Stepped
+from .._numerics.extremes import Run
+from .._numerics.uniformisation import Walk
 from . import checks
 from .clock import Clock, shown_start
 from .distributions import DiscreteDistribution, from_log
@@ -31,7 +32,7 @@ class Discrete(Clock):
 
     model: "BirthDeath"
     dt: float
-    _counts_steps = True
+    _counts_steps = _moves_by_step = True
 
     def __init__(self, model: "BirthDeath", dt: float) -> None:
         dt = checks.positive("dt", dt)
@@ -142,9 +143,5 @@ class Discrete(Clock):
     def _moves(self) -> tuple[Floats, Floats]:
         return np.minimum(self.model.birth * self.dt, 1), np.minimum(self.model.death * self.dt, 1)
 
-    def _evolution(self) -> Stepped:
-        return Stepped.of_walk(*self._moves())
-
-    def _alternates(self, states: NDArray[np.bool_]) -> bool:
-        up, down = self._moves()
-        return bool(((up + down)[states] >= 1).all())
+    def _run(self, start: Floats, time: float) -> Run:
+        return Run(Walk(*self._moves()), start, time)

@@ -93,7 +93,8 @@ class Continuous(Evolution):
         return self.walk.up, self.walk.down
 
     def _ladder_from(self, span: float) -> Ladder:
-        return Ladder(poisson.short_matrix(self.walk, span * self.rate), span, self._absorbing)
+        matrix = poisson.short_matrix(self.walk, poisson.short_weights(span * self.rate))
+        return Ladder(matrix, span, self._absorbing)
 
     def _stepping_work(self, horizon: float) -> float:
         ticks = horizon * self.rate
@@ -127,6 +128,13 @@ class Stepped(Evolution):
         """Make the chain that moves up or down with these probabilities."""
         absorbing = np.flatnonzero(up + down == 0)
         return cls(poisson.Walk(up, down), len(up), absorbing, walk_work(len(up)))
+
+    @classmethod
+    def stopped_at_zero(cls, matrix: Floats) -> "Stepped":
+        """Make the chain that follows a transition matrix until it reaches 0."""
+        stopped = np.vstack([np.eye(1, len(matrix)), matrix[1:]])
+        work = 2 * CALL_WORK + matrix.size / 2
+        return cls(lambda laws: laws @ stopped, len(matrix), np.array([0]), work)
 
     def matrix(self, time: float) -> Floats:
         """Return the transition matrix over a whole number of steps."""

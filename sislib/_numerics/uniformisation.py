@@ -5,7 +5,7 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from .arrays import TINY, Floats, normalised
+from .arrays import Floats, normalised
 
 Step = Callable[[Floats], Floats]
 
@@ -77,13 +77,18 @@ def laws_after(step: Step, start: Floats, ticks: Floats) -> Floats:
     return np.vstack([early, laws_after(step, early[-1], ticks[half:] - ticks[half - 1])])
 
 
-def short_matrix(walk: Walk, ticks: float) -> Floats:
-    """Return the transition matrix over a short span, working on its band alone."""
+def short_weights(ticks: float) -> Floats:
+    """Return the law of the number of ticks in a short span."""
+    return np.asarray(poisson_weights(np.array([ticks]), SHORT_TERMS)[0])
+
+
+def short_matrix(walk: Walk, weights: Floats) -> Floats:
+    """Return the transition matrix over a random number of steps, working on its band alone."""
     size = len(walk.stay)
     width = min(SHORT_TERMS, size - 1)
     # band[width + d, i] is the probability of going from i to i + d.
     band = np.zeros((2 * width + 1, size))
-    for weight in poisson_weights(np.array([max(ticks, TINY)]), SHORT_TERMS)[0, ::-1]:
+    for weight in weights[::-1]:
         moved = band * walk.stay
         moved[1:, :-1] += band[:-1, 1:] * walk.up[:-1]
         moved[:-1, 1:] += band[1:, :-1] * walk.down[1:]

@@ -1,0 +1,56 @@
+"""The lowest and highest counts in a period, and the distance between two laws."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._numerics.arrays import Floats
+from .._numerics.extremes import Run, joint_law, maximum_law, minimum_law
+from . import checks
+
+
+class Extremes:
+    """The laws of the lowest and the highest count; made by ``extremes(i0, t)``.
+
+    Each is computed when it is first asked for.
+    """
+
+    def __init__(self, description: str, run: Callable[[], Run]) -> None:
+        self._description, self._run = description, run
+
+    def __repr__(self) -> str:
+        return self._description
+
+    @cached_property
+    def minimum(self) -> Floats:
+        """The law of the lowest count, over 0..N."""
+        return minimum_law(self._run())
+
+    @cached_property
+    def maximum(self) -> Floats:
+        """The law of the highest count, over 0..N."""
+        return maximum_law(self._run())
+
+    @cached_property
+    def joint(self) -> Floats:
+        """The joint law: ``joint[lo, hi]`` is the chance that these are the two extremes."""
+        return joint_law(self._run())
+
+
+def hellinger(p: ArrayLike, q: ArrayLike) -> float:
+    r"""Return the Hellinger distance between two laws of the same shape.
+
+    It is :math:`\sqrt{\tfrac12 \sum_u (\sqrt{p_u} - \sqrt{q_u})^2}`: 0 for equal laws, and 1 for
+    laws with no outcome in common.
+
+    Examples
+    --------
+    >>> round(hellinger([0.5, 0.5], [1, 0]), 4)
+    0.5412
+    """
+    first, second = checks.law("p", p), checks.law("q", q)
+    if first.shape != second.shape:
+        raise ValueError(f"p and q must have one shape, not {first.shape} and {second.shape}.")
+    return min(float(np.sqrt(((np.sqrt(first) - np.sqrt(second)) ** 2).sum() / 2)), 1.0)

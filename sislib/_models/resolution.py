@@ -1,0 +1,49 @@
+"""How many steps a discrete clock needs to reproduce the extremes of continuous time."""
+
+from math import ceil
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from .._numerics.arrays import EPSILON
+from . import checks
+from .extremes import hellinger
+
+if TYPE_CHECKING:
+    from .birth_death import BirthDeath
+
+MAX_STEPS = 100_000
+
+
+def steps_needed(
+    model: "BirthDeath",
+    i0: ArrayLike,
+    t: float,
+    tolerance: float,
+    clock: str,
+    statistic: str,
+    max_steps: int,
+) -> int:
+    """Try each number of steps in turn, since the distance need not fall steadily."""
+    t, tolerance = checks.positive("t", t), checks.fraction("tolerance", tolerance)
+    checks.choice("clock", clock, ["inspected", "discrete"])
+    checks.choice("statistic", statistic, ["minimum", "maximum", "joint"])
+    max_steps = checks.whole("max_steps", max_steps, 1, MAX_STEPS)
+    fewest = max(1, ceil(t / model.max_dt * (1 - 2 * EPSILON))) if clock == "discrete" else 1
+    if fewest > max_steps:
+        raise ValueError(
+            f"The discrete clock needs at least {fewest:,} steps to cover t = {t:g}, but "
+            f"max_steps is {max_steps:,}. Raise max_steps, or use an earlier t."
+        )
+    # Joint laws are at least as far apart as their marginals, which are far cheaper.
+    hurdles = ["maximum", "minimum", "joint"] if statistic == "joint" else [statistic]
+    exact = model.extremes(i0, t)
+    for m in range(fewest, max_steps + 1):
+        seen = getattr(model, clock)(t / m).extremes(i0, m)
+        if all(hellinger(getattr(exact, h), getattr(seen, h)) < tolerance for h in hurdles):
+            return m
+    distance = hellinger(getattr(exact, statistic), getattr(seen, statistic))
+    raise ValueError(
+        f"No number of steps up to the limit max_steps = {max_steps:,} meets tolerance = "
+        f"{tolerance:g}; the distance there is {distance:.3g}. Raise one of the two."
+    )
