@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics.arrays import Floats, Ints
+from .._numerics.limits import require_entries
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -147,6 +148,20 @@ def time(name: str, value: Any, steps: bool) -> float:
     if result.ndim:
         raise TypeError(f"{name} must be a single number, not {_shown(value)}.")
     return float(result)
+
+
+def simulation_request(points: Any, size: Any, steps: bool) -> tuple[Floats, int]:
+    """Return the times at which to look at simulated paths, and the number of paths."""
+    result = np.atleast_1d(times("times", points, steps))
+    if result.ndim > 1:
+        raise ValueError(f"times must be a flat list, not an array of shape {result.shape}.")
+    size = whole("size", size)
+    require_entries(
+        float(size) * max(len(result), 1),
+        f"size = {size:.3g} with {len(result):,} times",
+        "Simulate in batches, or ask for the exact law.",
+    )
+    return result, size
 
 
 def start(i0: ArrayLike, N: int) -> Floats:

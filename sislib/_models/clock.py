@@ -1,19 +1,21 @@
 """The questions that can be asked on every clock."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics import paths
-from .._numerics.arrays import Floats, Ints
+from .._numerics.arrays import Floats, Ints, normalised
 from .._numerics.balance import closed_classes, stationary_law
 from .._numerics.evolution import Continuous, Evolution, Stepped
 from .._numerics.extremes import Run
 from .._numerics.limits import require_dense, require_entries, require_work
 from .._numerics.moments import FallMoments
-from . import checks
+from . import checks, persistence
+from .distributions import Values, as_values
 from .extremes import Extremes
 from .immutable import Immutable
 from .outbreak import Outbreak
@@ -79,15 +81,7 @@ class Clock(Immutable):
         >>> SIS(N=3, beta=2, gamma=1).transient(1, t=1.0).round(3)
         array([0.476, 0.248, 0.193, 0.083])
         """
-        start = checks.start(i0, self.N)
-        times = checks.times("t", t, self._counts_steps)
-        require_entries(times.size * (self.N + 1.0), "transient()", "Ask for fewer times t.")
-        laws = np.empty((*times.shape, self.N + 1))
-        finite = np.isfinite(times)
-        laws[finite] = self._evolution().laws(start, self._elapsed(times[finite]))
-        if not finite.all():
-            laws[~finite] = self._limit()
-        return laws
+        return self._laws(i0, t, self._plain_laws, self._limit)
 
     def transition_matrix(self, t: float) -> Floats:
         r"""Return the matrix of :math:`P(I(t) = j \mid I(0) = i)`, with a row for each i.
@@ -133,6 +127,51 @@ class Clock(Immutable):
                 f"{classes[1][0]}, or at or below {classes[0][1]}. Use transient() with a large t."
             )
         return stationary_law(up, down, *classes[0])
+
+    def quasi_stationary(self) -> Floats:
+        r"""Return the law that the count settles to, given that it has not yet been seen at 0.
+
+        It is the left eigenvector :math:`qQ^* = -\theta q` of the generator on 1..N, with
+        :math:`q_0 = 0`. The decay rate :math:`\theta` comes from bisection and the vector from two
+        recurrences, in time and memory linear in N, with the tails accurate. It is the same on
+        all three clocks, unless external infection lets visits to 0 slip between inspections.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> law = SIS(N=1000, beta=2, gamma=1).quasi_stationary()
+        >>> f"{law[1]:.3g}, {law[500]:.3g}"
+        '8.23e-84, 0.0178'
+        """
+        return persistence.quasi_stationary(*self._moves())
+
+    def mean_and_std(
+        self, i0: ArrayLike, t: ArrayLike, *, given_survival: bool = False
+    ) -> tuple[Values, Values]:
+        """Return the mean and the standard deviation of the number infected at time ``t``.
+
+        They are exact: both are read off the law that :meth:`transient` gives.
+
+        Parameters
+        ----------
+        i0
+            The number infected at time 0, or probabilities for 0..N.
+        t
+            A time or an array of times; on a discrete clock, whole numbers of steps.
+        given_survival
+            If true, count only the outbreaks that this clock has not seen at 0 by then.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> mean, std = SIS(N=20, beta=2, gamma=1).mean_and_std(1, t=4, given_survival=True)
+        >>> round(mean, 2), round(std, 2)
+        (7.99, 3.56)
+        """
+        checks.flag("given_survival", given_survival)
+        laws = self._given_survival(i0, t) if given_survival else self.transient(i0, t)
+        mean, std = persistence.mean_and_std(laws)
+        return as_values(mean), as_values(std)
 
     def extremes(self, i0: ArrayLike, t: float) -> Extremes:
         r"""Return the laws of the lowest and the highest count seen from time 0 to ``t``.
@@ -191,15 +230,9 @@ class Clock(Immutable):
         ((4, 3), array([5, 5, 5, 5]))
         """
         start = checks.start(i0, self.N)
-        points = np.atleast_1d(checks.times("times", times, self._counts_steps))
-        if points.ndim > 1 or np.isinf(points).any():
-            raise ValueError("times must be a flat list of finite times.")
-        size = checks.whole("size", size)
-        require_entries(
-            float(size) * max(len(points), 1),
-            f"size = {size:.3g} with {len(points):,} times",
-            "Simulate in batches, or use transient() for the exact law.",
-        )
+        points, size = checks.simulation_request(times, size, self._counts_steps)
+        if np.isinf(points).any():
+            raise ValueError("times must be finite; stationary() gives the limit.")
         generator = checks.generator("rng", rng)
         if size == 0 or len(points) == 0:
             return np.empty((size, len(points)), dtype=np.int64)
@@ -231,6 +264,42 @@ class Clock(Immutable):
         start = checks.start(i0, self.N)
         end = checks.time("t", t, self._counts_steps)
         return self._sample_path(start, end, checks.generator("rng", rng))
+
+    def _laws(
+        self,
+        i0: ArrayLike,
+        t: ArrayLike,
+        at: Callable[[Floats, Floats], Floats],
+        limit: Callable[[], Floats],
+    ) -> Floats:
+        start = checks.start(i0, self.N)
+        times = checks.times("t", t, self._counts_steps)
+        require_entries(times.size * (self.N + 1.0), "The law at each t", "Ask for fewer times.")
+        laws = np.empty((*times.shape, self.N + 1))
+        finite = np.isfinite(times)
+        laws[finite] = at(start, times[finite])
+        if not finite.all():
+            laws[~finite] = limit()
+        return laws
+
+    def _plain_laws(self, start: Floats, times: Floats) -> Floats:
+        return self._evolution().laws(start, self._elapsed(times))
+
+    def _stopped_laws(self, start: Floats, times: Floats) -> Floats:
+        """Return the laws for a process that is stopped when this clock sees it at 0."""
+        up, down = self._moves()
+        kind = Stepped.of_walk if self._moves_by_step else Continuous
+        return kind(np.append(0, up[1:]), down).laws(start, self._elapsed(times))
+
+    def _given_survival(self, i0: ArrayLike, t: ArrayLike) -> Floats:
+        laws = self._laws(i0, t, self._stopped_laws, self.quasi_stationary)
+        laws[..., 0] = 0
+        if (laws.sum(axis=-1) < 1e-280).any():
+            raise ValueError(
+                "The chance of survival to t is 0, or under the limit of 1e-280. Use i0 >= 1 and "
+                "an earlier t; quasi_stationary() is the law given survival in the long run."
+            )
+        return normalised(laws)
 
     def _sample_path(self, start: Floats, end: float, rng: np.random.Generator) -> SamplePath:
         elapsed = float(self._elapsed(np.array(end)))

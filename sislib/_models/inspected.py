@@ -15,8 +15,9 @@ from .._numerics.extremes import Run
 from .._numerics.limits import require_dense, require_entries, require_work
 from .._numerics.passage import ByEvolution
 from .._numerics.paths import move_work
+from .._numerics.quasi_stationary import dense_shape
 from .._numerics.reduction import DenseStepMoments
-from . import checks
+from . import checks, persistence
 from .clock import Clock, SamplePath, shown_start
 from .distributions import DiscreteDistribution, LogMoments, Methods, Values, as_values
 
@@ -116,6 +117,23 @@ class Inspected(Clock):
             highest=true.highest,
         )
         return DiscreteDistribution(f"{self!r}.duration({shown_start(i0)})", methods)
+
+    def quasi_stationary(self) -> Floats:
+        """Return the law that the count settles to, given that no inspection has found 0.
+
+        Without external infection this is the model's own quasi-stationary law. With it, it is
+        the leading left eigenvector of the transition matrix on 1..N, found by squaring.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> SIS(N=2, beta=2, gamma=1, external=2).inspected(100).quasi_stationary()
+        array([0. , 0.5, 0.5])
+        """
+        if self.model.birth[0] == 0:
+            return self.model.quasi_stationary()
+        persistence.slowest_mode(*self._moves())  # refuses a model with no single such law
+        return np.append(0, dense_shape(self._step[1:, 1:]))
 
     def duration_ratio(self, i0: ArrayLike) -> float:
         r"""Return the true mean duration as a share of the one that the inspections report.
@@ -249,6 +267,11 @@ class Inspected(Clock):
     def _elapsed(self, times: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return np.where(np.isinf(times), times, np.minimum(times * self.interval, HUGE))
+
+    def _stopped_laws(self, start: Floats, times: Floats) -> Floats:
+        if self.model.birth[0] == 0:
+            return self._plain_laws(start, times)
+        return Stepped.stopped_at_zero(self._step).laws(start, times)
 
     def _run(self, start: Floats, time: float) -> Run:
         return Run(self._step, start, time)

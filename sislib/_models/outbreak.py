@@ -7,6 +7,7 @@ from .._numerics.arrays import Floats
 from .._numerics.crossings import Totals, draw_passages
 from .._numerics.passage import birth_death_passage
 from . import checks
+from .counts import CountMethods
 from .distributions import Methods
 
 
@@ -55,21 +56,23 @@ class Outbreak:
             self._highest(bounded=bool((self.down[1:] >= 1).all())),
         )
 
-    def recoveries(self) -> Methods:
-        """Describe the law of the number of recoveries."""
+    def count(self, rises: bool) -> CountMethods:
+        """Describe the law of the number of infections if ``rises``, else of recoveries."""
         chain = self.up, self.down, self.start
 
         def draw(size: int, rng: np.random.Generator) -> Floats:
             starts, totals = self._draw(size, rng)
-            return starts + totals.rises
+            return totals.rises if rises else starts + totals.rises
 
-        return Methods(
-            lambda: moments.FallMoments(*chain),
-            lambda: counts.falls_until_zero(*chain),
+        bounded = not self.up.any()
+        law = Methods(
+            lambda: (moments.RiseMoments if rises else moments.FallMoments)(*chain),
+            lambda: (counts.rises_until_zero if rises else counts.falls_until_zero)(*chain),
             draw,
-            self.fewest,
-            self._highest(bounded=not self.up.any()),
+            0 if rises else self.fewest,
+            0 if rises and bounded else self._highest(bounded),
         )
+        return CountMethods(law, lambda z: counts.generating_function(*chain, z, rises))
 
     def _highest(self, bounded: bool) -> float:
         most = int(np.flatnonzero(self.start)[-1])

@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._numerics.limits import MAX_N
 from . import checks
 from .birth_death import BirthDeath
+from .distributions import Values, as_values
 
 
 class SIS(BirthDeath):
@@ -59,6 +61,70 @@ class SIS(BirthDeath):
         if self.beta == 0:
             return 0.0
         return self.beta / self.gamma if self.gamma else np.inf
+
+    def deterministic(self, i0: ArrayLike, t: ArrayLike) -> Values:
+        r"""Return the solution of the differential equation that leaves chance out.
+
+        The equation is :math:`I' = -aI^2 + bI + c`, with :math:`a = \beta/N`,
+        :math:`b = \beta - \gamma - \beta'/N` and :math:`c = \beta'`. With
+        :math:`D = \sqrt{b^2 + 4ac}`, :math:`E = e^{-Dt}` and :math:`w = (1 - E)/D`, which is
+        :math:`t` if :math:`D = 0`,
+
+        .. math:: I(t) = \frac{i_0 (E + w(D + b)/2) + cw}{E + w(D - b)/2 + a i_0 w}.
+
+        Parameters
+        ----------
+        i0
+            The number infected at time 0, which need not be whole; or probabilities for 0..N,
+            whose mean is used.
+        t
+            A time, or an array of times.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> SIS(N=100, beta=2, gamma=1).deterministic(1, [0, 4, float("inf")]).round(2)
+        array([ 1.  , 26.35, 50.  ])
+        """
+        if checks.numbers("i0", i0).ndim:
+            first = float(checks.start(i0, self.N) @ np.arange(self.N + 1))
+        elif (first := checks.non_negative("i0", i0)) > self.N:
+            raise ValueError(f"i0 must be at most N = {self.N}, not {first:g}.")
+        times = checks.times("t", t, steps=False)
+        a, c, D, plus, minus = self._drift()
+        if (first == 0 and c == 0) or D + a == 0:
+            return as_values(np.full(times.shape, first))
+        with np.errstate(over="ignore"):
+            if D == 0:
+                return as_values(np.asarray(first / (1 + a * first * times)))
+            E, w = np.exp(-D * times), -np.expm1(-D * times) / D
+        solution = (first * (E + w * plus) + c * w) / (E + w * minus + a * first * w)
+        return as_values(np.asarray(solution))
+
+    def equilibria(self) -> tuple[float, ...]:
+        r"""Return the counts at which the differential equation is at rest, the stable one last.
+
+        Without external infection they are 0 and, if :math:`R_0 > 1`, :math:`N(1 - 1/R_0)`. With
+        it there is just one, the positive root of :math:`-aI^2 + bI + c`.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> SIS(N=100, beta=2, gamma=1).equilibria()
+        (0.0, 50.0)
+        """
+        if not (self.beta or self.gamma or self.external):
+            raise ValueError("With beta, gamma and external all 0, every count is an equilibrium.")
+        stable = float(self.deterministic(self.N, np.inf))
+        return (0.0, stable) if stable and not self.external else (stable,)
+
+    def _drift(self) -> tuple[float, float, float, float, float]:
+        """Return a, c, D, (D + b)/2 and (D - b)/2; the last two multiply to ac."""
+        a, b, c = self.beta / self.N, self.beta - self.gamma - self.external / self.N, self.external
+        D = float(np.hypot(b, 2 * np.sqrt(a * c)))
+        larger = (D + abs(b)) / 2
+        smaller = a * c / larger if larger else 0.0
+        return (a, c, D, larger, smaller) if b > 0 else (a, c, D, smaller, larger)
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.N, self.beta, self.gamma, self.external

@@ -29,8 +29,9 @@ class Evolution(ABC):
         if self.size > MAX_DENSE_N + 1:
             require_work(
                 stepping,
-                f"t = {horizon:g} with N = {self.size - 1:,}",
-                f"Use an earlier t; every t is within reach up to N = {MAX_DENSE_N:,}.",
+                f"Going out to {horizon:g} with N = {self.size - 1:,}",
+                f"Ask for a nearer time, count or quantile; all are within reach up to "
+                f"N = {MAX_DENSE_N:,}.",
             )
         elif stepping > self.matrix_work(horizon):
             return self._by_squaring(start, distinct)[positions]

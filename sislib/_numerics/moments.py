@@ -145,3 +145,16 @@ class FallMoments(CountMoments):
     def _log_spread(self, rise: Floats, fall: Floats) -> Floats:
         # A move down shifts the mean by 1 - fall, which is -rise * up / down.
         return super()._log_spread(rise, rise + self.log_up - self.log_down)
+
+
+class RiseMoments(CountMoments):
+    """Moments of the number of moves up."""
+
+    def _log_gain(self) -> Floats:
+        return self.log_up
+
+    def _move(self, logs: Floats) -> Floats:
+        return self.log_up + _above(logs)
+
+    def _log_spread(self, rise: Floats, fall: Floats) -> Floats:
+        return super()._log_spread(np.logaddexp(0, rise), fall)

@@ -9,6 +9,7 @@ from .passage import Passage
 
 Flags = NDArray[np.bool_]
 
+_NEAR_EDGES = np.array([100.0, 10_000.0])
 _FRACTIONS = np.concatenate([[0, 1e-200, 1e-100, 1e-50, 1e-25, 1e-12], 4.0 ** np.arange(-14, 1)])
 
 
@@ -24,7 +25,7 @@ def quantiles(
     log_bound = log_mean - np.log(np.where(upper, levels, 0.5).min()) + 0.01
     bound = float(np.exp(log_bound)) if log_bound < np.log(HUGE) else HUGE
     tail = passage.tail(bound)
-    edge = tail.onset if tail else bound
+    edge = tail.onset if tail else _far_enough(passage, levels, upper, bound)
     edge = float(np.ceil(edge)) if whole else edge
 
     at_zero, at_edge = passage.probabilities(np.array([0, edge])).T
@@ -39,6 +40,14 @@ def quantiles(
     if early.any():
         result[early] = _roots(passage, levels[early], upper[early], edge, whole)
     return np.ceil(result) if whole else result
+
+
+def _far_enough(passage: Passage, levels: Floats, upper: Flags, bound: float) -> float:
+    """Come in from the bound where that is cheap to show: the bound itself may be out of reach."""
+    for edge in _NEAR_EDGES[bound / 16 > _NEAR_EDGES]:
+        if (_excess(passage.probabilities(np.array([edge])), levels, upper) >= 0).all():
+            return float(edge)
+    return bound
 
 
 def _excess(probabilities: Floats, levels: Floats, upper: Flags) -> Floats:

@@ -103,10 +103,10 @@ class Ladder:
         if len(moving) == 0:
             return _Rung(span, matrix, Tail(span, 0.0), np.zeros(len(matrix)))
         # The two outermost rows are the last to agree, and comparing them is cheap.
-        if not _proportional(matrix[moving[[0, -1]]][:, moving]):
+        if not proportional(matrix[moving[[0, -1]]][:, moving]):
             return _Rung(span, matrix)
         block = matrix[moving][:, moving]
-        if not _proportional(block):
+        if not proportional(block):
             return _Rung(span, matrix)
         shape = _shape(block)
         exits = shape @ matrix[moving][:, self._absorbing]
@@ -129,7 +129,7 @@ def _shape(block: Floats) -> Floats:
     return np.asarray(total / (total.sum() or 1))
 
 
-def _proportional(block: Floats) -> bool:
+def proportional(block: Floats) -> bool:
     """Tell whether the rows are multiples of one row, in every entry that has not underflowed."""
     rank_one = np.outer(block.sum(axis=1), _shape(block))
     return bool(np.all(np.abs(block - rank_one) <= 1e-12 * block + 1e-320))

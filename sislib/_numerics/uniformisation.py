@@ -36,7 +36,7 @@ def uniformise(up: Floats, down: Floats) -> tuple[Walk, float]:
     return Walk(up / rate, down / rate), rate
 
 
-def terms_needed(ticks: float, distance: int) -> int:
+def terms_needed(ticks: float, distance: float) -> int:
     """Bound the steps that matter, even given that the chain travels ``distance`` states."""
     conditional = ticks + distance + 10 * sqrt(ticks + distance) + 20
     until_underflow = ticks + 39 * sqrt(ticks) + 250

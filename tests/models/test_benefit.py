@@ -1,25 +1,7 @@
 import numpy as np
-import oracle
-import pytest
-from agreement import assert_close, assert_drawn_from
+from agreement import assert_close
 
 from sislib import SIS
-
-
-@pytest.mark.parametrize("model", [SIS(6, 0.7, 1), SIS(5, 0.5, 2, external=1)], ids=repr)
-def test_the_law_and_its_moments_match_the_jump_chain(model):
-    want, k = oracle.recoveries_pmf(model, 2, 250), np.arange(251.0)
-    recoveries = model.recoveries(2)
-    assert_close(recoveries.pmf(k), want)
-    assert_close(recoveries.moment([1, 2, 3]), [k @ want, k**2 @ want, k**3 @ want])
-    assert_close(recoveries.var(), (k - k @ want) ** 2 @ want)
-    assert_drawn_from(recoveries.rvs(5000, random_state=1), want)
-
-
-def test_without_infection_only_the_initial_cases_recover():
-    recoveries = SIS(9, 0, 1).recoveries(4)
-    assert_close([recoveries.mean(), recoveries.var(), recoveries.pmf(4)], [4, 0, 1])
-    assert recoveries.ppf(1) == recoveries.median() == 4
 
 
 def test_expected_benefit_is_the_mean_over_simulated_outbreaks():

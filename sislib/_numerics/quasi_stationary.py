@@ -1,0 +1,48 @@
+"""The law that a chain settles to while it avoids 0."""
+
+import numpy as np
+
+from .arrays import Floats, log, normalised
+from .balance import law_from_ratios
+from .squaring import proportional
+
+
+def birth_death_shape(up: Floats, down: Floats, rate: float) -> Floats:
+    """Return the quasi-stationary law on 1..n, given its decay rate. Inner rates are positive.
+
+    The law is the detailed-balance weights times the right eigenvector h. The growth of h from one
+    state to the next has a recurrence from each end. Each is stable until it reaches the bulk of
+    the law, so they are joined where they agree best.
+    """
+    ups, downs = up[1:].tolist(), down[1:].tolist()
+    n = len(ups)
+    # growth[k] is h[k + 1] / h[k] - 1, and pull[k] is down[k] * (1 - h[k - 1] / h[k]).
+    early_growth, late_growth = np.zeros((2, n))
+    early_pull, late_pull = np.full((2, n), np.nan)
+    growth = np.inf
+    for k in range(n):
+        early_pull[k] = pull = downs[k] * (growth / (1 + growth) if k else 1)
+        if k == n - 1 or pull <= rate:
+            break
+        early_growth[k] = growth = (pull - rate) / ups[k]
+    growth = 0.0
+    for k in range(n - 1, -1, -1):
+        late_growth[k] = growth
+        late_pull[k] = pull = rate + ups[k] * growth
+        if pull >= downs[k]:
+            break
+        growth = pull / (downs[k] - pull)
+    mismatch = np.abs(early_pull - late_pull) / np.maximum(early_pull, 1e-300)
+    joint = int(np.nanargmin(mismatch))
+    growths = np.append(early_growth[:joint], late_growth[joint:-1])
+    return law_from_ratios(log(up[1:-1]) - log(down[2:]) + np.log1p(growths))
+
+
+def dense_shape(block: Floats) -> Floats:
+    """Return the leading left eigenvector of a positive matrix, by squaring it."""
+    for _ in range(1100):
+        if proportional(block):
+            return normalised(block.sum(axis=0))
+        block = block / block.max()
+        block = block @ block
+    raise ValueError("The law given survival does not settle: it depends on the start.")

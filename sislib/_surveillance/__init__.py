@@ -1,0 +1,1 @@
+"""From data to rates, and from rates to decisions."""
