@@ -5,6 +5,10 @@ parts:
     numbered: 1
     chapters:
       - glob: book/part1/*
+  - caption: II. Three clocks
+    numbered: 1
+    chapters:
+      - glob: book/part2/*
   - caption: Appendices
     chapters:
       - file: book/appendices/notation
