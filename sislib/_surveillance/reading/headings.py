@@ -1,0 +1,139 @@
+"""Which column is which."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+from .cells import tidy
+from .limits import HEADER_ROWS
+from .sheet import Rows, listed, shown
+
+Chosen = dict[str, Any]  # the caller's heading for a role, or None for "no such column"
+
+_NAMES = {
+    "group": "group, ward, pen, herd, farm, flock, unit, site, room, household, class, cohort, "
+    "location, barn, shed, facility",
+    "time": "time, t, date, day, days, week, weeks, month, months, hour, hours, datetime, "
+    "date time, timestamp, time days, time weeks",
+    "infected": "infected, positive, positives, pos, cases, colonised, colonized, carriers, "
+    "infectious, infectives, tested positive, positive cases",
+    "tested": "tested, sampled, screened, swabbed, examined, inspected, tests, samples, swabs, "
+    "sample size",
+    "negative": "negative, negatives, neg, tested negative",
+    "population": "population, pop, size, population size, group size, herd size, pen size, "
+    "ward size, flock size, census, occupancy, beds, occupied beds, headcount, patients, "
+    "residents, people, animals, cattle, cows",
+    "id": "id, person, patient, resident, subject, individual, participant, child, animal, cow, "
+    "tag, ear tag",
+    "result": "result, status, outcome, infection status",
+}
+_ROLES = {name: role for role, names in _NAMES.items() for name in names.split(", ")}
+_UNCLEAR = {"n", "total"}  # as often the number tested as the size of the group
+# Words that may be dropped from a heading without changing its role, the emptiest first.
+_FILLERS = [
+    {"no", "nr", "num", "number", "n", "of", "count", "total", "name", "id", "code"},
+    {"test", "sample", "sampling", "swab", "visit", "inspection", "screening", "collection"}
+    | {"study", "patients", "residents", "people", "animals", "cattle", "cows"}
+    | {"tests", "samples", "swabs"},
+]
+
+
+def checked(columns: Any) -> Chosen:
+    """Check the ``columns`` argument."""
+    if not isinstance(columns, Mapping | None):
+        raise TypeError("columns must be a mapping, such as {'infected': 'MRSA'}.")
+    chosen = dict(columns or {})
+    if unknown := [role for role in chosen if role not in _NAMES]:
+        raise ValueError(
+            f"The keys of columns must be among {listed(_NAMES)}, not {listed(unknown)}. "
+            "The sheet's headings are the values, as in {'infected': 'MRSA'}."
+        )
+    return chosen
+
+
+def _plain(heading: Any) -> str:
+    return " ".join(str(tidy(heading)).casefold().split())
+
+
+@lru_cache(maxsize=1024)
+def _role(heading: str) -> str | None:
+    if len(heading) > 80 or re.search(r"%|percent|\b(new|cumulative|rate)\b", heading, re.I):
+        return None
+    bare = re.sub(r"\(.*\)|\[.*\]", " ", unicodedata.normalize("NFKC", heading))
+    as_one = re.findall(r"[^\W_]+", bare.casefold())
+    split = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
+    for words in (as_one, split):
+        for fillers in [set(), *_FILLERS]:
+            words = [word for word in words if word not in fillers]
+            if role := _ROLES.get(" ".join(words)):
+                return role
+    return "time" if split in (["date", "tested"], ["date", "sampled"]) else None
+
+
+def candidates(row: Sequence[Any], chosen: Chosen) -> dict[str, list[int]]:
+    """Return the positions in a row that could head each role."""
+    found: dict[str, list[int]] = {}
+    for role, wanted in chosen.items():
+        alike = [k for k, cell in enumerate(row) if _plain(cell) == _plain(wanted)]
+        if wanted is not None and alike:
+            found[role] = [k for k in alike if str(row[k]) == str(wanted)] or alike
+    taken = {k for positions in found.values() for k in positions}
+    for k, cell in enumerate(row):
+        guess = _role(cell) if isinstance(cell, str) and k not in taken else None
+        if guess and guess not in chosen:
+            found.setdefault(guess, []).append(k)
+    return found
+
+
+def merit(row: Sequence[Any], chosen: Chosen) -> int:
+    """Score a row as the header: a point for each role, and many for having the essential two."""
+    found = candidates(row, chosen)
+    return len(found) + len(_NAMES) * ("time" in found and bool({"infected", "result"} & {*found}))
+
+
+def has_header(rows: Rows, chosen: Chosen) -> bool:
+    """Tell whether a row near the top names a time and an outcome."""
+    return any(merit(row, chosen) > len(_NAMES) for _, row in rows[:HEADER_ROWS])
+
+
+def assign(row: Sequence[Any], chosen: Chosen, place: str) -> dict[str, int]:
+    """Return the position of each role in the header, or say what is missing or ambiguous."""
+    found = candidates(row, chosen)
+    seen = f"{place} has {listed((cell for cell in row if cell is not None), 20) or 'none'}"
+    for role, wanted in chosen.items():
+        if wanted is not None and role not in found:
+            raise ValueError(f"No column is headed {shown(wanted)}: {seen}. Correct columns=.")
+    if "result" in found and "infected" in found:
+        if "infected" in chosen or "id" not in found:
+            del found["result"]
+        elif "result" in chosen:
+            del found["infected"]
+        else:
+            found["result"] += found.pop("infected")
+    for role in ("time", "infected" if "result" not in found else "id"):
+        if role not in found:
+            raise ValueError(
+                f"Found no column for {role!r}: {seen}. Name it with columns={{{role!r}: "
+                "'its heading'}. The sheet needs a row of headings, then a row for each visit "
+                "(time, infected) or for each person at each visit (time, id, result)."
+            )
+    if "result" in found or "tested" in found:
+        for role in ("tested", "negative") if "result" in found else ("negative", "id"):
+            found.pop(role, None)
+    elif "tested" not in chosen and not {"negative", "id"} & {*found}:
+        for k, cell in enumerate(row):
+            if _plain(cell) in _UNCLEAR and [k] not in found.values():
+                raise ValueError(
+                    f"Column {shown(cell)} could be the number tested or the size of the group. "
+                    f"Pass columns={{'tested': {cell!r}}} or columns={{'population': {cell!r}}}."
+                )
+    for role, positions in found.items():
+        if len(positions) > 1:
+            names = [row[k] for k in positions]
+            raise ValueError(
+                f"The columns {listed(names)} could each be {role!r}. Choose one, as in "
+                f"columns={{{role!r}: {names[0]!r}}}, or rename the others."
+            )
+    return {role: positions[0] for role, positions in found.items()}
