@@ -76,9 +76,19 @@ def name(cell: Any) -> str:
     return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
+def is_result_word(cell: str) -> bool:
+    """Tell whether a cell is a result that cannot be a count."""
+    return not cell.isdecimal() and cell.casefold() in _POSITIVE | _NEGATIVE
+
+
+def says_no(cell: Any) -> bool:
+    """Tell whether a cell is "no", 0 or the like."""
+    return str(cell).casefold().removesuffix(".0") in _NEGATIVE
+
+
 def resembles_outcome(cell: str) -> bool:
     """Tell a count or a result, even a mistyped one, from words in a footnote."""
-    return cell.casefold() in _POSITIVE | _NEGATIVE or re.match(r"\W*\d\S*$", cell) is not None
+    return is_result_word(cell) or re.match(r"\W*\d\S*$", cell) is not None
 
 
 def results(column: Column) -> Floats:
@@ -96,7 +106,7 @@ def results(column: Column) -> Floats:
         require_value(cell)
         raise ValueError(
             "is not a test result. Write 1/0, yes/no or pos/neg, or leave it empty if untested. "
-            "If the rows are not people, pass columns={'id': None}."
+            "If it is a count, name its column with columns={'infected': ..., 'id': None}."
         )
 
     return column.convert(read, math.nan, float)

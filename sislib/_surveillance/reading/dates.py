@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -27,9 +28,12 @@ _ADVICE = "Write it as 2024-03-31, or make every time a plain number."
 
 
 def _parts(text: str) -> list[str]:
-    """Return the words and numbers of a date, without its weekday and time of day."""
+    """Return the words and numbers of a date, without its weekday and time of day.
+
+    A colon is kept, so that a time of day alone, such as 10:11:12, is never taken for a date.
+    """
     day = _CLOCK.sub("", _WEEKDAY.sub("", " ".join(text.casefold().split())))
-    return re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b| of |[年月日]", " ", day))
+    return re.findall(r"\d+|[^\W\d]+|:", re.sub(r"(?<=\d)(st|nd|rd|th)\b| of |[年月日]", " ", day))
 
 
 def _month(word: str) -> int:
@@ -39,7 +43,7 @@ def _month(word: str) -> int:
 def resembles_time(text: str) -> bool:
     """Tell a time, even a mistyped one, from words in a footnote."""
     parts = _parts(text)
-    dated = bool(parts) and all(part.isdecimal() or _month(part) for part in parts)
+    dated = bool(parts) and all(part.isdecimal() or part == ":" or _month(part) for part in parts)
     return dated or bool(readings(text) or _NUMBERED.fullmatch(text))
 
 
@@ -107,6 +111,7 @@ def _coded_date(cell: Any, serials: bool, notes: list[str]) -> dt.datetime | Non
     with suppress(ValueError, TypeError):
         value = float(cell)
         if value.is_integer() and 19000101 <= value <= 21001231:
+            notes.append("Numbers such as 20240331 were read as dates (2024-03-31).")
             return _date(str(int(value)), True, notes)
         if serials and 30_000 <= value <= 60_000:
             notes.append("Numbers such as 45382 were read as a spreadsheet's dates (2024-03-31).")
@@ -118,21 +123,24 @@ def times(
     column: Column, numerals: Numerals, dayfirst: bool | None, notes: list[str]
 ) -> tuple[Floats, dt.datetime | None]:
     """Return the times, and the moment that they count from if they are dates."""
-    serials = "date" in str(column.heading).casefold()
-    if column.numeric:
-        values = column.cells.astype(float)
-        coded = _coded_date(values[0], serials, []) and (values == np.floor(values)).all()
-        if not coded:
-            return _finite(column, values), None
+    headed_date = "date" in str(column.heading).casefold()
+    if column.numeric and not headed_date and column.cells.dtype.kind == "f":
+        return _finite(column, column.cells.astype(float)), None
     distinct = column.distinct()
     numbered = [_NUMBERED.fullmatch(str(cell)) for cell in distinct]
     if all(numbered) and len({match[1].lower() for match in numbered if match}) == 1:
         values = column.convert(lambda cell: float(re.sub(r"\D", "", cell)), np.nan, float)
         return _finite(column, values), None
-    plain = [cell for cell in distinct if readings(str(cell)) or isinstance(cell, float)]
-    if 2 * len(plain) > len(distinct) and not _coded_date(plain[0], serials, []):
-        return _finite(column, column.convert(numerals.number, np.nan, float)), None
-    return _days(column, _is_dayfirst(column) if dayfirst is None else dayfirst, notes)
+    plain = [cell for cell in distinct if isinstance(cell, Real) or readings(str(cell))]
+    if 2 * len(plain) <= len(distinct) or _coded_date(plain[0], headed_date, []):
+        return _days(column, _is_dayfirst(column) if dayfirst is None else dayfirst, notes)
+    values = _finite(column, column.convert(numerals.number, np.nan, float))
+    if headed_date:
+        column.forbid(
+            values != np.floor(values),
+            "is not a full date. Write it as 2024-03-31, or head a column of numbers 'time'.",
+        )
+    return values, None
 
 
 def _finite(column: Column, values: Floats) -> Floats:

@@ -120,8 +120,9 @@ def assign(row: Sequence[Any], chosen: Chosen, place: str) -> dict[str, int]:
                 "(time, infected) or for each person at each visit (time, id, result)."
             )
     if "result" in found or "tested" in found:
-        for role in ("tested", "negative") if "result" in found else ("negative", "id"):
-            found.pop(role, None)
+        found.pop("negative", None)
+        if "result" not in found and "id" not in chosen:
+            found.pop("id", None)
     elif "tested" not in chosen and not {"negative", "id"} & {*found}:
         for k, cell in enumerate(row):
             if _plain(cell) in _UNCLEAR and [k] not in found.values():

@@ -1,6 +1,7 @@
 """Finding the table among titles, totals and footnotes."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from . import cells, dates, headings
 from .limits import HEADER_ROWS
 from .sheet import Column, Grid, Sheet, listed, shown
 
-_TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?|sum:?|all (wards|pens|groups)", re.I)
+_TOTAL = re.compile(r"(.* )?(sub-?)?totals?:?|sum:?|all (wards|pens|groups)", re.I)
 _SUMMARY = re.compile(r"\b((sub)?totals?|sum|mean|average|overall)\b", re.I)
 
 
@@ -29,7 +30,8 @@ def from_frame(frame: pd.DataFrame, chosen: headings.Chosen) -> Sheet:
     columns = {role: Column(header[k], cells.array(sources[k]), rows) for role, k in roles.items()}
     filled = ~np.all([column.blank for column in columns.values()], axis=0)
     sheet = Sheet({role: column[filled] for role, column in columns.items()}, [])
-    return _trimmed(sheet, [name for k, name in enumerate(header) if k not in roles.values()])
+    unused = [name for k, name in enumerate(header) if k not in roles.values()]
+    return _trimmed(sheet, unused, chosen)
 
 
 def from_grid(grid: Grid, chosen: headings.Chosen) -> Sheet:
@@ -52,7 +54,8 @@ def from_grid(grid: Grid, chosen: headings.Chosen) -> Sheet:
         header[k] if k < len(header) and header[k] is not None else f"column {k + 1}"
         for k in sorted(used - {*roles.values()})
     ]
-    sheet = _trimmed(Sheet(columns, grid.notes, grid.delimiter, grid.guessed_encoding), unused)
+    sheet = Sheet(columns, grid.notes, grid.delimiter, grid.guessed_encoding)
+    sheet = _trimmed(sheet, unused, chosen)
     if grid.delimiter:
         for number, row in body:
             if any(row[len(header) :]) and number in sheet.columns["time"].rows:
@@ -63,7 +66,7 @@ def from_grid(grid: Grid, chosen: headings.Chosen) -> Sheet:
     return sheet
 
 
-def _trimmed(sheet: Sheet, unused: list[Any]) -> Sheet:
+def _trimmed(sheet: Sheet, unused: list[Any], chosen: headings.Chosen) -> Sheet:
     """Leave only the rows of visits, each with its group and time."""
     sheet.drop(_totals(sheet), "totals, which are not visits")
     sheet.drop(_remarks(sheet), "no time and no count")
@@ -72,10 +75,13 @@ def _trimmed(sheet: Sheet, unused: list[Any]) -> Sheet:
         raise ValueError("There are no visits below the headings. Add a row for each visit.")
     if "id" in columns and "result" not in columns:
         people = columns["id"]
-        if len(people.distinct()) < (~people.blank).sum():
+        in_words = _matches(columns["infected"], cells.is_result_word).any()
+        if "id" in chosen or in_words or len(people.distinct()) < (~people.blank).sum():
             columns["result"] = columns.pop("infected")
         else:  # it only numbers the rows
             unused.append(columns.pop("id").heading)
+    if "group" in columns and columns["group"].blank.all():
+        unused.append(columns.pop("group").heading)
     if unused:
         sheet.notes.append(f"Columns not used: {listed(unused)}.")
     identified = ~np.all([columns[role].blank for role in ("group", "id") if role in columns], 0)
@@ -85,7 +91,7 @@ def _trimmed(sheet: Sheet, unused: list[Any]) -> Sheet:
     return sheet
 
 
-def _matches(column: Column, test: Any) -> NDArray[np.bool_]:
+def _matches(column: Column, test: Callable[[str], Any]) -> NDArray[np.bool_]:
     """Mark the cells of text that pass a test."""
     if column.numeric:
         return np.zeros(len(column.cells), bool)
@@ -106,7 +112,7 @@ def _totals(sheet: Sheet) -> NDArray[np.bool_]:
 
 
 def _remarks(sheet: Sheet) -> NDArray[np.bool_]:
-    """Mark comment lines, and whatever follows the last row that has a time or an outcome."""
+    """Mark comment lines, and rows with no time and no outcome above or below all the others."""
     time = sheet.columns["time"]
     outcome = sheet.columns.get("result") or sheet.columns["infected"]
     idle = time.blank | _matches(time, lambda cell: not dates.resembles_time(cell))
@@ -114,10 +120,10 @@ def _remarks(sheet: Sheet) -> NDArray[np.bool_]:
         return idle
     idle &= outcome.blank | _matches(outcome, lambda cell: not cells.resembles_outcome(cell))
     # Text amid the data may head a section, which we must not run into the one before.
-    trailing = np.logical_and.accumulate(idle[::-1])[::-1]
+    outside = np.logical_and.accumulate(idle) | np.logical_and.accumulate(idle[::-1])[::-1]
     columns = sheet.columns.values()
     comment = np.any([_matches(column, lambda cell: cell[0] == "#") for column in columns], axis=0)
-    return idle & (trailing | comment | np.all([column.blank for column in columns], axis=0))
+    return idle & (outside | comment | np.all([column.blank for column in columns], axis=0))
 
 
 def _fill_down(sheet: Sheet, role: str, allowed: Any) -> None:

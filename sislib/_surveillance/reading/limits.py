@@ -3,7 +3,7 @@
 MAX_BYTES = 20_000_000
 MAX_UNPACKED_BYTES = 50_000_000
 MAX_ROWS = 500_000
-MAX_WORKBOOK_CELLS = 5_000_000
+MAX_CELLS = 5_000_000
 HEADER_ROWS = 50  # the headings are sought in this many rows that are not empty
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -47,12 +48,14 @@ class Numerals:
 
     def number(self, cell: Any, whole: bool = False) -> float:
         """Read one cell."""
-        if isinstance(cell, int | float):
+        if isinstance(cell, Real):
             return float(cell)
         cells.require_value(cell)
         options = readings(str(cell))
         if not options:
-            raise ValueError("is not a number. Write it in digits, or leave a missed visit empty.")
+            raise ValueError(
+                "is not a number. Write it in digits; for a missed visit, leave the count empty."
+            )
         if self._given:
             if self._given not in options:
                 raise ValueError(f"is not a number with decimal={self._given!r}. Correct either.")

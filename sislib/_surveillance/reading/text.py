@@ -18,8 +18,11 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# Windows-1252, with its five unassigned bytes kept distinct so that no two names merge.
-_WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)}
+_DELIMITERS = ",;\t|"
+# Bytes that are not UTF-8 are read as Windows-1252, whose five unassigned ones stay distinct.
+_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 def read(content: bytes, chosen: headings.Chosen, encoding: str | None) -> Grid:
@@ -28,7 +31,8 @@ def read(content: bytes, chosen: headings.Chosen, encoding: str | None) -> Grid:
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     if "\0" in text:
         raise ValueError("The file is neither text nor an .xlsx workbook. Save it as CSV or .xlsx.")
-    limits.require_within(text.count("\n", 0, -1), limits.MAX_ROWS, "rows")
+    limits.require_within(text.count("\n", 0, -1) + 1, limits.MAX_ROWS, "rows")
+    limits.require_within(max(map(text.count, _DELIMITERS)), limits.MAX_CELLS, "cells")
 
     def merit(delimiter: str) -> tuple[int, int]:
         top: Rows = []
@@ -36,7 +40,7 @@ def read(content: bytes, chosen: headings.Chosen, encoding: str | None) -> Grid:
             top.extend(islice(_rows(text, delimiter, strict=False), limits.HEADER_ROWS))
         return max(((headings.merit(row, chosen), len(row)) for _, row in top), default=(0, 0))
 
-    delimiter = max(",;\t|", key=merit)
+    delimiter = max(_DELIMITERS, key=merit)
     try:
         rows = list(_rows(text, delimiter, strict=True))
     except ValueError:
@@ -59,7 +63,7 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
         raise ValueError(f"encoding={known!r} is unknown. Use a name such as 'cp1252'.") from None
     except UnicodeDecodeError as error:
         if known is None:
-            return content.decode("latin-1").translate(_WESTERN), True
+            return content.decode("utf-8", "surrogateescape").translate(_WESTERN), True
         row = content.count(b"\n", 0, error.start) + 1
         raise ValueError(
             f"Row {row} is not valid {known} text. Save the file as CSV UTF-8, or pass its "

@@ -1,6 +1,7 @@
 """From columns to one checked row for each visit."""
 
 import datetime as dt
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -76,10 +77,11 @@ def _groups(sheet: Sheet) -> tuple[Ints, NDArray[Any]]:
 def _note_lookalikes(sheet: Sheet, names: NDArray[Any], kind: str) -> None:
     spellings: dict[str, list[str]] = {}
     for name in names:
-        spellings.setdefault("".join(name.casefold().split()), []).append(name)
+        key = re.sub(r"\s|(?<![\d.])0+(?=\d)|\.0$", "", name.casefold())
+        spellings.setdefault(key, []).append(name)
     if alike := [name for same in spellings.values() if len(same) > 1 for name in same]:
         sheet.notes.append(
-            f"Names that differ only in capitals or spaces count as different {kind}: "
+            f"Names that differ only in capitals, spaces or zeros count as different {kind}: "
             f"{listed(alike)}."
         )
 
@@ -151,7 +153,7 @@ def _from_counts(
     ):
         if (over := count > most).any():
             k = int(over.argmax())
-            verb = "brings the number tested to" if column is columns.get("negative") else "is"
+            verb = "with the positives makes" if column is columns.get("negative") else "is"
             column.refuse(k, f"{verb} more than the {most[k]:.0f} {what}. Correct one of them.")
     _forbid_repeats(
         columns["time"],
@@ -185,6 +187,10 @@ def _from_people(
     """Sum the results at each visit, indexed by its first position; fill in unknown sizes."""
     ids, outcomes = sheet.columns["id"], sheet.columns["result"]
     result = cells.results(outcomes)
+    if tested := sheet.columns.get("tested"):
+        skipped = tested.convert(cells.says_no, False, bool)
+        tested.forbid(skipped & (result == 1), "contradicts a positive result. Correct either.")
+        result[skipped] = np.nan
     known = ~np.isnan(result)
     ids.forbid(ids.blank & known, "does not say who was tested. Fill it in.")
     person, people = pd.factorize(ids.convert(cells.name, None, object))

@@ -22,7 +22,7 @@ def read(content: bytes, chosen: headings.Chosen, sheet: str | None) -> Grid:
     limits.require_within(unpacked, limits.MAX_UNPACKED_BYTES, "bytes once unpacked")
     with _unreadable_refused():
         names, pages, cells = _pages(content, sheet)
-    limits.require_within(cells, limits.MAX_WORKBOOK_CELLS, "cells")
+    limits.require_within(cells, limits.MAX_CELLS, "cells")
     if not pages:
         raise ValueError(f"Pass sheet= with one of the workbook's sheets: {listed(names)}.")
     usable = [name for name, rows in pages.items() if headings.has_header(rows, chosen)]
@@ -32,7 +32,7 @@ def read(content: bytes, chosen: headings.Chosen, sheet: str | None) -> Grid:
             f"sheet={usable[0]!r}, or put them on one sheet with a column for the group."
         )
     name = usable[0] if usable else max(pages, key=lambda name: len(pages[name]))
-    limits.require_within(len(pages[name]) - 1, limits.MAX_ROWS, "rows")
+    limits.require_within(len(pages[name]), limits.MAX_ROWS, "rows")
     grid = Grid(pages[name])
     if others := [other for other in names if other != name and pages.get(other, sheet is None)]:
         grid.notes.append(f"Read the sheet {shown(name)} and left out {listed(others)}.")
@@ -74,7 +74,7 @@ def _pages(content: bytes, sheet: str | None) -> tuple[list[str], dict[str, Rows
             rows = pages[page.title] = []
             for number, pair in enumerate(zip(page.rows, source.rows, strict=True), 1):
                 cells += len(pair[0]) or 1
-                if cells > limits.MAX_WORKBOOK_CELLS:
+                if cells > limits.MAX_CELLS:
                     return names, pages, cells
                 row = [_value(*views, placeholders) for views in zip(*pair, strict=True)]
                 if any(cell is not None for cell in row):
