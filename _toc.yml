@@ -9,6 +9,10 @@ parts:
     numbered: 1
     chapters:
       - glob: book/part2/*
+  - caption: III. Persistence and size
+    numbered: 1
+    chapters:
+      - glob: book/part3/*
   - caption: Appendices
     chapters:
       - file: book/appendices/notation
