@@ -9,9 +9,10 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike, NDArray
 
+from .._numerics.moments import LogMoments
 from .._numerics.tabulated import Tabulated
 from . import checks
-from .distributions import DiscreteDistribution, LogMoments, Methods, Values
+from .distributions import DiscreteDistribution, Methods, Values
 
 Points = NDArray[np.inexact]
 

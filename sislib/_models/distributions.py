@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics.arrays import EPSILON, Floats
 from .._numerics.limits import require_entries
+from .._numerics.moments import LogMoments
 from .._numerics.passage import Passage
 from .._numerics.quantiles import quantiles
 from . import checks
@@ -19,16 +20,6 @@ from . import checks
 Values: TypeAlias = Any  # a float for a scalar argument, else an array of the argument's shape
 
 MAX_ORDER = 100
-
-
-class LogMoments(Protocol):
-    """Moments as logarithms, so that they cannot overflow."""
-
-    def log_moment(self, order: int) -> float:
-        """Return log E[X**order], for order >= 1."""
-
-    def log_variance(self) -> float:
-        """Return log Var X."""
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,14 @@ from .._numerics.arrays import HUGE, Floats
 from .._numerics.evolution import Continuous, Stepped
 from .._numerics.extremes import Run
 from .._numerics.limits import require_dense, require_entries, require_work
+from .._numerics.moments import LogMoments
 from .._numerics.passage import ByEvolution
 from .._numerics.paths import move_work
 from .._numerics.quasi_stationary import dense_shape
 from .._numerics.reduction import DenseStepMoments
 from . import checks, persistence
 from .clock import Clock, SamplePath, shown_start
-from .distributions import DiscreteDistribution, LogMoments, Methods, Values, as_values
+from .distributions import DiscreteDistribution, Methods, Values, as_values
 
 if TYPE_CHECKING:
     from .birth_death import BirthDeath

@@ -54,7 +54,7 @@ class SIS(BirthDeath):
 
     @property
     def R0(self) -> float:
-        r"""The basic reproduction number :math:`\beta/\gamma`: the contacts that one case makes.
+        r"""The basic reproduction number, :math:`\beta/\gamma`.
 
         It is 0 if ``beta`` is 0, and otherwise ``inf`` if ``gamma`` is 0.
         """

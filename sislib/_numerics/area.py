@@ -1,25 +1,15 @@
 """The area between a path and the staircase that its inspections draw."""
 
-from math import ceil, ldexp, log2
-
 import numpy as np
 
-from . import uniformisation as poisson
 from .arrays import Floats, Ints
+from .occupation import end_and_average
 from .squaring import product
 
 
 def mean_area(up: Floats, down: Floats, start: Floats, interval: float, intervals: int) -> float:
     """Return the mean area: each interval adds an amount that depends only on where it starts."""
-    walk, rate = poisson.uniformise(up, down)
-    halvings = max(0, ceil(log2(interval) + log2(rate / poisson.SHORT_TICKS)))
-    weights = poisson.short_weights(ldexp(interval, -halvings) * rate)
-    # Given n ticks in a span, a random moment of it has seen 0..n of them with equal chances.
-    seen_by_then = np.cumsum((weights / np.arange(1, len(weights) + 1))[::-1])[::-1]
-    matrix, average = poisson.short_matrix(walk, weights), poisson.short_matrix(walk, seen_by_then)
-    for _ in range(halvings):
-        average = (average + product(matrix, average)) / 2
-        matrix = product(matrix, matrix)
+    matrix, average = end_and_average(up, down, interval)
     states = np.arange(len(up))
     area = interval * (average * np.abs(states - states[:, None])).sum(axis=1)
 

@@ -1,15 +1,18 @@
 """The law of a chain at given times: by stepping a vector if that is cheaper, else by squaring."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cached_property, partial
 from math import ceil, floor, inf, ldexp, log2
 
 import numpy as np
 
 from . import uniformisation as poisson
 from .arrays import Floats, Ints, log, normalised
-from .limits import CALL_WORK, MAX_DENSE_N, product_work, require_work
+from .limits import CALL_WORK, MAX_DENSE_N, product_work, require_entries, require_work
 from .squaring import Ladder
+
+_SHARED_ENTRIES = 500_000
 
 
 class Evolution(ABC):
@@ -83,6 +86,57 @@ class Continuous(Evolution):
         moves = float(np.logaddexp(log(time) + log(self.rate), log(self.size)))
         halvings = max(0, ceil(moves / np.log(2) - log2(poisson.SHORT_TICKS)))
         return self._ladder_from(ldexp(time, -halvings)).power(time)
+
+    def matrices(self, times: Floats) -> Iterator[Floats]:
+        """Yield a transition matrix for each time; small ones share the powers of one step."""
+        terms = poisson.terms_needed(min(float(times.max(initial=0)) * self.rate, 1e9), self.size)
+        if terms * self.size**2 > _SHARED_ENTRIES:
+            yield from map(self.matrix, times.tolist())
+            return
+        powers, square = np.eye(self.size), self.walk(np.eye(self.size))
+        while len(powers) <= terms * self.size:
+            needed = (terms + 1) * self.size - len(powers)
+            powers, square = np.vstack([powers, powers[:needed] @ square]), square @ square
+        for first in range(0, len(times), 256):
+            weights = poisson.poisson_weights(times[first : first + 256] * self.rate, terms)
+            mixed = weights @ powers.reshape(terms + 1, -1)
+            yield from normalised(mixed.reshape(-1, self.size, self.size))
+
+    def propagation_work(self, time: float, uses: int) -> float:
+        """Estimate the work of moving so many laws on by a time."""
+        return min(uses * self._stepping_work(time), self.matrix_work(time) + uses * self.size**2)
+
+    def propagators(self, times: Floats, uses: list[int]) -> list[poisson.Step]:
+        """Return for each time a function that moves rows of laws on, by a matrix if that pays."""
+        dense = np.array(
+            [
+                self.size < 60
+                or self.propagation_work(time, count) < count * self._stepping_work(time)
+                for time, count in zip(times.tolist(), uses, strict=True)
+            ],
+            dtype=bool,
+        )
+        require_entries(
+            float(dense.sum()) * self.size**2,
+            "A matrix for each distinct gap",
+            "Round the times, so that gaps repeat.",
+        )
+        matrices = self.matrices(times[dense])
+
+        def by_stepping(time: Floats, rows: Floats) -> Floats:
+            return np.vstack([self._by_stepping(row, time) for row in rows])
+
+        return [
+            next(matrices).__rmatmul__ if chosen else partial(by_stepping, np.array([time]))
+            for time, chosen in zip(times, dense, strict=True)
+        ]
+
+    def entries(self, times: Floats, pairs: list[tuple[Ints, Ints]]) -> Iterator[Floats]:
+        """Yield, for each time, the chances of going from some states to others."""
+        moves = self.propagators(times, [len(origins) for origins, _ in pairs])
+        for move, (origins, targets) in zip(moves, pairs, strict=True):
+            distinct, positions = np.unique(origins, return_inverse=True)
+            yield move(1.0 * (distinct[:, None] == np.arange(self.size)))[positions, targets]
 
     @cached_property
     def ladder(self) -> Ladder:

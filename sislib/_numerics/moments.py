@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import cached_property
 from math import comb
 from math import log as ln
+from typing import Protocol
 
 import numpy as np
 
@@ -15,6 +16,16 @@ from .arrays import Floats, log, log_sum
 from .recurrence import log_recurrence
 
 Operator = Callable[[Floats], Floats]
+
+
+class LogMoments(Protocol):
+    """Moments as logarithms, so that they cannot overflow."""
+
+    def log_moment(self, order: int) -> float:
+        """Return log E[X**order], for order >= 1."""
+
+    def log_variance(self) -> float:
+        """Return log Var X."""
 
 
 def _below(logs: Floats, at_zero: float = -np.inf) -> Floats:

@@ -60,9 +60,9 @@ def by_moves(
     return starts[:, None] + np.cumsum(changes, axis=1)
 
 
-def _gaps(times: Floats) -> Floats:
-    """Return the gaps, merging those that differ only by rounding, as ``linspace``'s do."""
-    mantissa, exponent = np.frexp(np.diff(times, prepend=0))
+def merged(gaps: Floats) -> Floats:
+    """Make equal those gaps that differ only by rounding, as ``linspace``'s do."""
+    mantissa, exponent = np.frexp(gaps)
     return np.asarray(np.ldexp(np.round(mantissa * 2.0**40) / 2.0**40, exponent))
 
 
@@ -70,7 +70,9 @@ def jump_work(evolution: Evolution, times: Floats, size: int) -> float:
     """Estimate the work of ``by_jumps``."""
     if evolution.size > MAX_DENSE_N + 1:
         return np.inf
-    matrices = sum(evolution.matrix_work(gap) for gap in set(_gaps(times).tolist()) if gap)
+    matrices = sum(
+        evolution.matrix_work(gap) for gap in set(merged(np.diff(times, prepend=0)).tolist()) if gap
+    )
     return matrices + len(times) * (10 * CALL_WORK + 100 * size)
 
 
@@ -86,7 +88,7 @@ def by_jumps(evolution: Evolution, starts: Ints, times: Floats, rng: np.random.G
 
     result = np.empty((len(starts), len(times)), dtype=np.int64)
     state = starts
-    for column, gap in enumerate(_gaps(times).tolist()):
+    for column, gap in enumerate(merged(np.diff(times, prepend=0)).tolist()):
         if gap:
             uniform = np.minimum(rng.random(len(state)), 1 - 1e-12)
             state = np.searchsorted(table(gap), 2 * state + uniform, side="right") - size * state

@@ -113,7 +113,7 @@ def cayley_hamilton(
     :math:`\sum_l z_l^r c_l = (S^r \mathbf 1)_{i_0}` for :math:`r = 1, 2, \dots` Leaving out
     ``highest`` gives the law of the minimum, and leaving out ``lowest`` that of the maximum.
 
-    The system is ill-conditioned, and fails from about 15 states on. So that this can be studied,
+    The system is ill-conditioned, and can fail from a dozen states on. So that this can be studied,
     its answer is still returned, with a ``RuntimeWarning`` whenever it is more than 1e-9 from the
     true one. ``model.extremes(i0, t)`` is the method to use.
 
