@@ -70,6 +70,7 @@ SAVED_AS = {
     "space after a quote": CLEAN.replace("East", '"East" '),
     "decomposed accent": CLEAN.replace("ü", "u\u0308", 1),
     "whole with a point": CLEAN.replace(",24\n", ",24.0\n"),
+    "full-width digits": CLEAN.replace(",20,", ",２０．０,"),
     "long headings": CLEAN.replace(
         HEADER, "WARD NAME,Date of visit,No. of patients positive,nTested,Beds (occupied)\n"
     ),

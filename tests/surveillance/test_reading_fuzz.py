@@ -5,12 +5,13 @@ import datetime as dt
 import io
 import traceback
 import warnings
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from sislib import read_counts
@@ -108,6 +109,7 @@ def test_spoiled_cells_in_text(rows, delimiter, encoding, options):
 
 @quick
 @given(spoiled(python_cells), options)
+@example([["time", "infected"], [dt.timedelta.max, 1], [0, Decimal("sNaN")]], {"population": 5})
 def test_spoiled_cells_in_frames(rows, options):
     check(pd.DataFrame(rows[1:], columns=pd.Index(rows[0], dtype=object), dtype=object), **options)
 

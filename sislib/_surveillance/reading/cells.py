@@ -34,15 +34,19 @@ def tidy(cell: Any) -> Any:
         if not cell.isascii():
             cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).replace("\xa0", " ")
         return cell.strip() or None
+    if isinstance(cell, Decimal):
+        return None if cell.is_nan() else float(cell)
     if cell is None or pd.isna(cell) is True:
         return None
     if isinstance(cell, bool | np.bool_):
         return str(cell)
-    if isinstance(cell, dt.timedelta | np.timedelta64):
-        return pd.Timedelta(cell) / pd.Timedelta(days=1)
+    if isinstance(cell, np.timedelta64):
+        return tidy(pd.Timedelta(cell))
+    if isinstance(cell, dt.timedelta):
+        return cell / dt.timedelta(days=1)
     if isinstance(cell, int | np.integer):
         return int(cell) if abs(int(cell)) < 1e300 else math.inf
-    if isinstance(cell, Real | Decimal):
+    if isinstance(cell, Real):
         return float(cell)
     if isinstance(cell, dt.datetime):
         return cell

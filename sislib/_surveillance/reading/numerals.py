@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from numbers import Real
 from typing import Any
 
@@ -13,6 +12,7 @@ from . import cells
 from .sheet import Column, Sheet, shown
 
 MAX_COUNT = 10**15  # floats hold whole numbers exactly up to here
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{other} '’]\d{{3}})+)"
@@ -25,7 +25,7 @@ _FORMS = {
 
 def readings(text: str) -> dict[str, float]:
     """Return the value of some text under each decimal mark that makes it a number."""
-    text = unicodedata.normalize("NFKC", text) if text.isdecimal() else text
+    text = text.translate(_FULL_WIDTH)
     text = re.sub(r"\s", " ", text).replace("−", "-").lstrip("'")
     return {
         mark: float(re.sub(rf"[^\deE+{mark}-]", "", text).replace(",", "."))
