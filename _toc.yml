@@ -17,5 +17,6 @@ parts:
     chapters:
       - file: book/appendices/notation
       - file: book/appendices/printed-against-computed
+      - file: book/appendices/why-numerics-fail
       - file: book/appendices/api
       - file: book/appendices/references
