@@ -61,7 +61,7 @@ def plot_fit(fit: Fit, groups: str | Iterable[object] | None = None) -> Figure:
         draw_fit(ax, fit.data, predictions, name, ticks=6 // columns)
         if len(names) > 1:
             write_title(ax, name, number, width=52 // columns)
-    figure.supxlabel(time_label(fit.data), fontsize="medium")
+    figure.supxlabel("Date" if "origin" in fit.data.attrs else "Time", fontsize="medium")
     figure.supylabel("Positive tests", fontsize="medium")
     partial = groups is None and len(shown) < len(names)
     add_legend(figure, f"The first {len(shown)} of {len(names):,} groups" if partial else None)
@@ -106,17 +106,13 @@ def in_natural_order(names: Iterable[str]) -> list[str]:
 
 def chosen(groups: str | Iterable[object], names: list[str]) -> list[str]:
     several = isinstance(groups, Iterable) and not isinstance(groups, str)
-    shown = [str(name) for name in groups] if several else [str(groups)]
+    shown = [str(name) for name in (groups if several else [groups])]
     if not 1 <= len(shown) <= MAX_PANELS:
         raise ValueError(f"groups must hold 1 to {MAX_PANELS} names, not {len(shown):,}.")
     for name in shown:
         if name not in names:
             raise ValueError(f"groups must be among {names[:20]}, and {name!r} is not.")
     return shown
-
-
-def time_label(data: "pd.DataFrame") -> str:
-    return "Date" if "origin" in data.attrs else "Time"
 
 
 def place_times(ax: Axes, times: ArrayLike, origin: Any, ticks: int = 6) -> Any:
@@ -134,21 +130,24 @@ def place_times(ax: Axes, times: ArrayLike, origin: Any, ticks: int = 6) -> Any:
 def count_axis(ax: Axes, highest: float) -> None:
     top = max(highest, 1)
     ax.set_ylim(-0.06 * top, 1.08 * top)
-    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
 
 def draw_fit(
-    ax: Axes, data: "pd.DataFrame", predictions: "pd.DataFrame", name: str, ticks: int = 6
+    ax: Axes, data: "pd.DataFrame", predictions: "pd.DataFrame | None", name: str, ticks: int = 6
 ) -> None:
-    seen, expected = (table[table["group"] == name] for table in (data, predictions))
+    seen = data[data["group"] == name]
     x = place_times(ax, seen["time"], data.attrs.get("origin"), ticks)
-    # Bars, not a ribbon: each prediction belongs to one visit and says nothing in between.
-    width = float(np.clip(32 * ticks / len(seen), 0.6, 7))
-    lower, upper = expected["lower"] - 0.04, expected["upper"] + 0.04
-    ax.vlines(x[1:], lower, upper, color=COLOURS[0], alpha=0.28, lw=width, label="90% range")
-    ax.plot(x[1:], expected["mean"], "_", color=COLOURS[0], ms=width + 1, mew=1.8, label="Expected")
+    width, highest = float(np.clip(28 * ticks / len(seen), 0.6, 7)), seen["infected"].max()
+    if predictions is not None:
+        # Bars, not a ribbon: each prediction belongs to one visit and says nothing in between.
+        expected, blue = predictions[predictions["group"] == name], COLOURS[0]
+        lower, upper = expected["lower"] - 0.04, expected["upper"] + 0.04
+        ax.vlines(x[1:], lower, upper, color=blue, alpha=0.28, lw=width, label="90% range")
+        ax.plot(x[1:], expected["mean"], "_", color=blue, ms=width + 1, mew=1.8, label="Expected")
+        highest = max([highest, *expected["upper"]])
     ax.plot(x, seen["infected"], "o", color=INK, ms=np.clip(width, 2, 4.5), label="Found")
-    count_axis(ax, max([*seen["infected"], *expected["upper"]]))
+    count_axis(ax, highest)
 
 
 def draw_forecast(

@@ -1,0 +1,82 @@
+"""Numbers, chances and times as a reader would say them."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass
+
+DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """Write a number to so many significant digits, but keep every digit before the point."""
+    if value >= 10 ** (digits - 1):
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def counted(number: float, noun: str, digits: int = 2) -> str:
+    text = f"{number:,}" if isinstance(number, int) else rounded(number, digits)
+    return f"{text} {noun}{'s' * (text != '1')}"
+
+
+def chance(probability: float) -> str:
+    """Write a computed probability, which is never rounded to certainty."""
+    if probability > 0.99:
+        return "over 99%"
+    return "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def percent(fraction: float) -> str:
+    """Write a fraction that was given, with all its digits."""
+    return f"{100 * fraction:.10g}%"
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The sheet's unit of time if it is known, its first date if it has one, and its usual gap."""
+
+    unit: str | None
+    origin: str | None
+    usual_gap: float
+
+    @property
+    def noun(self) -> str:
+        return self.unit or "time unit"
+
+    @property
+    def longest(self) -> float:
+        """The time beyond which a forecast is given no figure."""
+        if self.unit is None:
+            return 500 * self.usual_gap
+        return max(10 * DAYS["year"] / DAYS[self.unit], 10 * self.usual_gap)
+
+    def exactly(self, time: float) -> str:
+        return counted(float(time), self.noun, 3)
+
+    def roughly(self, time: float) -> str:
+        if time > self.longest:
+            return f"more than {self.roughly(self.longest)}"
+        days = time * DAYS[self.unit] if self.unit else 0
+        if days >= 2 * DAYS["year"]:
+            return counted(days / DAYS["year"], "year")
+        if self.unit == "day" and days >= 100:
+            return counted(round(days / DAYS["month"]), "month")
+        if self.unit == "hour" and days >= 4:
+            return counted(round(days), "day")
+        if self.unit == "day" and time < 0.95:
+            return counted(24 * time, "hour")
+        return counted(round(time) if self.unit == "day" else time, self.noun)
+
+    def moment(self, time: float) -> str:
+        """Name a point in time: its date, or else its number in the sheet."""
+        if self.origin is None:
+            return f"{self.unit or 'time'} {time:.10g}"
+        try:
+            date = dt.datetime.fromisoformat(self.origin) + dt.timedelta(time)
+        except OverflowError:
+            return "after the year 9999"
+        return f"{date.day} {date:%b %Y}"
+
+
+def inspections(number: float, most: int) -> str:
+    return f"more than {most:,}" if math.isinf(number) else f"{number:,.0f}"

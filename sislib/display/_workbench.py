@@ -1,0 +1,174 @@
+"""A form in a notebook: upload a sheet, and read its report."""
+
+import os
+from html import escape
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import ipywidgets
+from IPython.display import display
+
+from sislib.display._options import DATE_ORDERS, parse_columns, parse_population, reworded
+from sislib.display._report import Report, make_report
+from sislib.display._wording import DAYS
+
+# For each keyword of `report`: a label, and either the choices or a hint.
+Fields = dict[str, tuple[str, Any]]
+MAIN: Fields = {
+    "population": ("Group size", "24, or East=24; West=18"),
+    "sensitivity": ("Sensitivity", "1"),
+    "specificity": ("Specificity", "1"),
+    "unit": ("Unit of time", {unit: unit for unit in DAYS}),
+}
+PLANNING: Fields = {
+    "interval": ("Interval", "the usual gap"),
+    "tested": ("Sample size", "the usual number"),
+    "confidence": ("Confidence", "0.95"),
+    "inspection_cost": ("Inspection cost", "1"),
+    "delay_cost": ("Delay cost", "for each day or unit of time"),
+    "miss_cost": ("Missed-end cost", "0"),
+    "horizon": ("Horizon", "52 intervals"),
+}
+READING: Fields = {
+    "columns": ("Columns", "infected=MRSA; group=Bay"),
+    "dayfirst": ("Date order", DATE_ORDERS),
+    "decimal": ("Decimal mark", {"point (.)": ".", "comma (,)": ","}),
+    "encoding": ("Encoding", "such as cp1250"),
+    "sheet": ("Worksheet", "its name"),
+}
+FIELDS = MAIN | PLANNING | READING
+NUMBERS = ("sensitivity", "specificity", *PLANNING)
+AWAY = "The upload form appears here when this notebook runs in JupyterLab."
+
+
+def workbench() -> None:
+    """Show a form for uploading a sheet, and for making and saving its :func:`report`.
+
+    It needs a running notebook; in the built book a sentence stands in for it. Saving never
+    replaces a file.
+    """
+    if os.environ.get("SISLIB_EXPLORE") == "static":
+        display({"text/html": f"<p><em>{AWAY}</em></p>", "text/plain": AWAY}, raw=True)
+    else:
+        display(Form().box)
+
+
+def spell(keyword: str, values: list[str]) -> str:
+    label = f"“{FIELDS[keyword][0]}”"
+    return f"{label} as “{'; '.join(values)}”" if values else label
+
+
+def control(label: str, hint: Any) -> Any:
+    look = {
+        "description": label,
+        "style": {"description_width": "9em"},
+        "layout": {"width": "28em", "max_width": "98%"},
+    }
+    if isinstance(hint, dict):
+        return ipywidgets.Dropdown(options=[("from the sheet", None), *hint.items()], **look)
+    return ipywidgets.Text(placeholder=hint, **look)
+
+
+class Form:
+    """The widgets, and what their buttons do."""
+
+    def __init__(self) -> None:
+        self.report: Report | None = None
+        self.upload = ipywidgets.FileUpload(description="Upload")
+        self.fields = {name: control(*field) for name, field in FIELDS.items()}
+        self.run_button = ipywidgets.Button(description="Run", button_style="primary")
+        self.target = control("Save as", "report.html")
+        self.save_button = ipywidgets.Button(description="Save", disabled=True)
+        self.status, self.view = ipywidgets.HTML(), ipywidgets.HTML()
+        main, *others = (
+            ipywidgets.VBox([self.fields[name] for name in part])
+            for part in (MAIN, PLANNING, READING)
+        )
+        self.box = ipywidgets.VBox(
+            [
+                self.upload,
+                main,
+                ipywidgets.Accordion(others, titles=["Plans and costs", "Reading the sheet"]),
+                self.run_button,
+                ipywidgets.HBox([self.target, self.save_button]),
+                self.status,
+                self.view,
+            ]
+        ).add_class("sis-workbench")
+        self.upload.observe(self.uploaded, names="value")
+        self.run_button.on_click(self.run)
+        self.save_button.on_click(self.save)
+        self.say("Upload a CSV or xlsx file. An option left blank takes its default.")
+
+    def say(self, text: str, role: str = "status") -> None:
+        style = "line-height: 1.4" + "; border-left: 4px solid #d55e00; padding: .4em" * (
+            role == "alert"
+        )
+        self.status.value = f'<p role="{role}" style="{style}">{escape(text)}</p>'
+
+    def show(self, report: Report | None) -> None:
+        self.report, self.save_button.disabled = report, report is None
+        self.view.value = report._repr_html_() if report else ""
+
+    def uploaded(self, _change: object) -> None:
+        self.show(None)
+        for file in self.upload.value:
+            self.say(f"Uploaded {file['name']}. Press Run.")
+
+    def options(self) -> dict[str, Any]:
+        found = {name: field.value for name, field in self.fields.items()}
+        for name, parse in [("population", parse_population), ("columns", parse_columns)]:
+            found[name] = parse(filter(str.strip, found[name].split(";")))
+        for name in (*NUMBERS, "encoding", "sheet"):
+            found[name] = found[name].strip() or None
+        for name in NUMBERS:
+            try:
+                found[name] = found[name] and float(found[name])
+            except ValueError:
+                raise ValueError(
+                    f"{name} must be a number such as 0.8 or 12, not {found[name]!r}."
+                ) from None
+        return found
+
+    def run(self, _button: object) -> None:
+        if not self.upload.value:
+            self.say("Upload a file first.", "alert")
+            return
+        (file,) = self.upload.value
+        self.show(None)
+        self.say(f"Reading {file['name']}...")
+        self.run_button.disabled = True
+        try:
+            report = make_report(
+                BytesIO(file["content"]),
+                self.options() | {"title": f"Report on {file['name']}"},
+                lambda text: reworded(text, spell),
+                lambda stage: self.say(f"{stage}..."),
+            )
+        except (ValueError, ImportError) as error:
+            self.say(reworded(str(error), spell), "alert")
+        except KeyboardInterrupt:
+            self.say("Stopped.", "alert")
+        except Exception as error:
+            # JupyterLab sends a callback's traceback to its log, where nobody looks.
+            self.say(f"The report failed with {type(error).__name__}: {error}", "alert")
+            raise
+        else:
+            self.show(report)
+            self.say(f"Done: the report on {file['name']} is below.")
+        finally:
+            self.run_button.disabled = False
+
+    def save(self, _button: object) -> None:
+        assert self.report is not None  # The button is disabled until there is one.
+        name = self.target.value.strip() or "report.html"
+        name += ".html" * (not name.lower().endswith((".html", ".htm")))
+        try:
+            self.report.save(name)
+        except FileExistsError:
+            self.say(f"{name} already exists, and was left alone. Type another name.", "alert")
+        except (OSError, ValueError) as error:
+            self.say(str(error), "alert")
+        else:
+            self.say(f"Saved as {Path(name).expanduser().absolute()}")

@@ -1,0 +1,67 @@
+import datetime as dt
+from html import unescape
+
+import pytest
+
+from sislib.display import _workbench, workbench
+
+SHEET = b"Date,Positive,Tested\n01/02/2025,3,9\n01/03/2025,4,9\n"
+
+
+@pytest.fixture
+def form(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return _workbench.Form()
+
+
+def upload(form, content, name="<b>.csv"):
+    file = {"name": name, "type": "", "size": len(content), "content": memoryview(content)}
+    form.upload.value = [file | {"last_modified": dt.datetime.now(dt.UTC)}]
+
+
+def run(form, **values):
+    for name, value in values.items():
+        form.fields[name].value = value
+    form.run_button.click()
+    assert "<b>" not in form.status.value
+    return unescape(form.status.value)
+
+
+def test_errors_name_the_field_that_mends_them(form):
+    assert "Upload a file first" in run(form)
+    upload(form, SHEET)
+    assert "“Date order” as “day-first”" in run(form)
+    assert "“Group size”" in run(form, dayfirst=True)
+    assert "“Sensitivity” must be a number" in run(form, population="12", sensitivity="high")
+    assert "“Sensitivity” must lie between" in run(form, sensitivity="80")
+    assert "Done" in run(form, sensitivity="0.8", miss_cost="0")
+    assert "1 Mar 2025" in form.view.value
+
+
+def test_a_stale_report_is_taken_away(form):
+    upload(form, SHEET)
+    run(form, dayfirst=True, population="12")
+    assert form.view.value
+    upload(form, b"nothing useful")
+    assert form.view.value == ""
+    assert form.save_button.disabled
+
+
+def test_saving_replaces_nothing(form, tmp_path):
+    upload(form, SHEET)
+    run(form, dayfirst=True, population="12")
+    (tmp_path / "report.html").write_text("mine")
+    form.save_button.click()
+    assert "already exists" in form.status.value
+    assert (tmp_path / "report.html").read_text() == "mine"
+    form.target.value = "march"
+    form.save_button.click()
+    assert (tmp_path / "march.html").read_text(encoding="utf-8") == form.report.html
+
+
+def test_the_built_book_gets_a_sentence(monkeypatch):
+    shown = []
+    monkeypatch.setattr(_workbench, "display", lambda x, **_: shown.append(x))
+    monkeypatch.setenv("SISLIB_EXPLORE", "static")
+    workbench()
+    assert "JupyterLab" in shown[0]["text/plain"]
