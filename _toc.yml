@@ -13,6 +13,10 @@ parts:
     numbered: 1
     chapters:
       - glob: book/part3/*
+  - caption: IV. Your own outbreak
+    numbered: 1
+    chapters:
+      - glob: book/part4/*
   - caption: Appendices
     chapters:
       - file: book/appendices/notation

@@ -24,5 +24,6 @@ def fold_code_into_solutions(app: Sphinx, doctree: nodes.document) -> None:
 def setup(app: Sphinx) -> dict[str, bool]:
     # The kernels that run the notebooks inherit this, however the build was started.
     os.environ["SISLIB_EXPLORE"] = "static"
+    os.environ["SISLIB_PROGRESS"] = "0"  # progress goes to stderr, which would fail the build
     app.connect("doctree-read", fold_code_into_solutions)
     return {"parallel_read_safe": True}
