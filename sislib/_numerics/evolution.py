@@ -9,10 +9,12 @@ import numpy as np
 
 from . import uniformisation as poisson
 from .arrays import Floats, Ints, log, normalised
+from .banded import BandedMatrix
 from .limits import CALL_WORK, MAX_DENSE_N, product_work, require_entries, require_work
 from .squaring import Ladder
 
 _SHARED_ENTRIES = 500_000
+_BANDED_SIZE = 250  # above this many states, skipping zeros pays for its overhead
 
 
 class Evolution(ABC):
@@ -85,7 +87,12 @@ class Continuous(Evolution):
         # A path across all the states takes that many moves, however short the time.
         moves = float(np.logaddexp(log(time) + log(self.rate), log(self.size)))
         halvings = max(0, ceil(moves / np.log(2) - log2(poisson.SHORT_TICKS)))
-        return self._ladder_from(ldexp(time, -halvings)).power(time)
+        if self.size <= _BANDED_SIZE:
+            return self._ladder_from(ldexp(time, -halvings)).power(time)
+        # The band has filled the matrix by the time that the chain can have crossed it.
+        span = ldexp(time, -max(0, halvings - ceil(log2(self.size / 2))))
+        matrix = BandedMatrix(self.walk, span * self.rate).dense()
+        return matrix if span == time else Ladder(matrix, span, self._absorbing).power(time)
 
     def matrices(self, times: Floats) -> Iterator[Floats]:
         """Yield a transition matrix for each time; small ones share the powers of one step."""
@@ -133,10 +140,23 @@ class Continuous(Evolution):
 
     def entries(self, times: Floats, pairs: list[tuple[Ints, Ints]]) -> Iterator[Floats]:
         """Yield, for each time, the chances of going from some states to others."""
-        moves = self.propagators(times, [len(origins) for origins, _ in pairs])
-        for move, (origins, targets) in zip(moves, pairs, strict=True):
-            distinct, positions = np.unique(origins, return_inverse=True)
-            yield move(1.0 * (distinct[:, None] == np.arange(self.size)))[positions, targets]
+        if self.size <= _BANDED_SIZE:
+            for matrix, pair in zip(self.matrices(times), pairs, strict=True):
+                yield matrix[pair]
+        else:
+            for time, (origins, targets) in zip(times.tolist(), pairs, strict=True):
+                yield self._large_entries(time, origins, targets)
+
+    def _large_entries(self, time: float, origins: Ints, targets: Ints) -> Floats:
+        distinct, positions = np.unique(origins, return_inverse=True)
+        if len(distinct) > 2 and 1 < time * self.rate < 4 * self.size:
+            for cut in (1e-28, 1e-80):  # the first suffices unless an entry is very unlikely
+                banded = BandedMatrix(self.walk, time * self.rate, cut)
+                found = banded.entries(origins, targets)
+                if found[~np.isin(origins, self._absorbing)].min(initial=1) > 1e11 * banded.error:
+                    return found
+        (move,) = self.propagators(np.array([time]), [len(distinct)])
+        return move(1.0 * (distinct[:, None] == np.arange(self.size)))[positions, targets]
 
     @cached_property
     def ladder(self) -> Ladder:
@@ -164,7 +184,8 @@ class Continuous(Evolution):
         parts = [self._by_stepping(start, times[:split])] if split else []
         if split < len(times):
             remainder = np.fmod(times[split:], self.ladder.span) * self.rate
-            rows = poisson.poisson_mixture(self.walk, start, remainder, poisson.SHORT_TERMS)
+            terms = poisson.SHORT_TERMS if remainder.any() else 0
+            rows = poisson.poisson_mixture(self.walk, start, remainder, terms)
             parts.append(self.ladder.advance(rows, times[split:]))
         return np.vstack(parts)
 

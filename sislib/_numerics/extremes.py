@@ -69,7 +69,7 @@ def _records(run: Run, joint: bool) -> Floats:
 
 def _steps(run: Run) -> int:
     if run.continuous:
-        return poisson.terms_needed(run.length, 2 * len(run.start))
+        return poisson.terms_needed(run.length, 2 * len(run.start)) + 1
     return int(run.length)
 
 

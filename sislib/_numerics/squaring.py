@@ -10,15 +10,18 @@ from itertools import count
 
 import numpy as np
 
-from .arrays import TINY, Floats, Ints, normalised
+from .arrays import TINY, Floats, Ints
 
-_LIFT = 2.0**500  # keeps products clear of subnormal numbers, which are slow and imprecise
+LIFT = 2.0**500  # keeps products clear of subnormal numbers, which are slow and imprecise
 _KEPT_BYTES = 300e6
 
 
 def product(left: Floats, right: Floats) -> Floats:
     """Multiply laws by a stochastic matrix."""
-    return normalised((left * _LIFT) @ (right * _LIFT))
+    lifted = left * LIFT
+    result = lifted @ (lifted if right is left else right * LIFT)
+    result /= result.sum(axis=-1, keepdims=True)
+    return np.asarray(result)
 
 
 @dataclass(frozen=True)
