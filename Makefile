@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book test lab dev
+.PHONY: book test lab bench dev
 
 # --all runs every notebook again, so that no page outlives a change to the library.
 book: .venv/.installed
@@ -15,6 +15,12 @@ test: .venv/.installed
 lab: .venv/.installed
 	$(BIN)/jupyter-lab --allow-root --ServerApp.root_dir=. book/part1/01-why-chance.ipynb
 
+bench: .venv/.installed-bench
+	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/growth.py
+	$(BIN)/python benchmarks/explorers.py
+	$(BIN)/python benchmarks/cluster.py
+
 dev: .venv/.installed-dev
 
 $(BIN)/python:
@@ -26,6 +32,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install -r requirements.txt
 	touch $@
 
-.venv/.installed-dev: requirements-dev.txt .venv/.installed
-	$(BIN)/python -m pip install -r requirements-dev.txt
+.venv/.installed-%: requirements-%.txt .venv/.installed
+	$(BIN)/python -m pip install -r $<
 	touch $@
