@@ -17,6 +17,8 @@ def overview(groups: list[Answers], settings: Settings) -> Markup:
         f"{percent(settings.confidence)} sure that it is free. The last column depends on the "
         "costs stated under each group."
     )
+    if "delay_cost" not in settings.given:
+        key += " Those are placeholders until you set your own."
     if len({row[1] for row in rows}) == 1:
         key = f"As of {rows[0][1]}. {key}"
         for line in (header, *rows):
@@ -33,7 +35,12 @@ def overview_row(group: Answers, settings: Settings) -> list[str]:
     if group.clear:
         time, clean, gap = "all clear", "–", "–"
     elif group.time_left:
-        time = calendar.roughly(group.time_left[1]) + ", if not free yet" * maybe_free(group)
+        early, time, late = map(calendar.roughly, group.time_left)
+        if math.isfinite(group.time_left[1]):
+            if early.split()[-1] == late.split()[-1] and math.isfinite(group.time_left[2]):
+                early = early.split()[0]
+            time += f" ({early} to {late})"
+        time += ", if not free yet" * maybe_free(group)
     if group.best_confidence is not None:
         clean = str(group.clean_needed or "out of reach")
     if group.plan is not None:
@@ -155,7 +162,7 @@ def how_often(group: Answers, settings: Settings) -> str:
         f"an inspection costs {rounded(settings.inspection_cost, 3)}, and each {calendar.noun} of "
         f"not knowing that the outbreak has ended costs {rounded(settings.delay_cost, 3)}"
     )
-    if settings.miss_cost:
+    if plan["missed"].any():
         costs += f"; an end that is never seen costs {rounded(settings.miss_cost, 3)}"
     text = f"This is the cheapest way to notice the end, if {costs}."
     if "delay_cost" not in settings.given:

@@ -138,8 +138,8 @@ class Page:
                 parts.append(self.fold(group, join(self.fit_plot(group), self.outlook_plot(group))))
         text = (
             "Dots are the counts found. Each bar is the range that the model expected, given the "
-            "inspections before it. At most about 1 dot in 10 should miss its bar; here "
-            f"{self.evidence.surprises:,} of {len(self.evidence.predictions):,} do."
+            "inspections before it. At most about 1 dot in 10 should miss its bar. Here it is "
+            f"{self.evidence.surprises:,} of {len(self.evidence.predictions):,}."
         )
         if self.evidence.obstacles:
             text = "Dots are the counts found."

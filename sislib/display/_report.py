@@ -41,7 +41,8 @@ class Report:
     def _repr_html_(self) -> str:
         # A frame keeps the page's style in, and the notebook's typesetting of $x$ out.
         return (
-            f'<iframe class="sis-report" title="{escape(self._title)}" sandbox '
+            f'<iframe class="sis-report" title="{escape(self._title)}" '
+            'sandbox="allow-same-origin" '
             'style="box-sizing: border-box; width: 100%; height: 720px; border: 1px solid #999" '
             f'srcdoc="{escape(self.html)}"></iframe>'
         )

@@ -64,7 +64,7 @@ class Calendar:
         if self.unit == "hour" and days >= 4:
             return counted(round(days), "day")
         if self.unit == "day" and time < 0.95:
-            return counted(24 * time, "hour")
+            return "under a day" if self.usual_gap >= 1 else counted(24 * time, "hour")
         return counted(round(time) if self.unit == "day" else time, self.noun)
 
     def moment(self, time: float) -> str:

@@ -51,7 +51,7 @@ def test_dates_and_costs_are_stated(ward):
     text = words(ward, "Answers")
     assert "3 of 10. The last inspection (19 May 2025) found 3 positive of 10 tested" in text
     assert "an inspection costs 50, and each day of not knowing" in text
-    assert "has ended costs 12." in text
+    assert "has ended costs 12; an end that is never seen costs 0." in text
     assert "placeholder" not in text
 
 
@@ -232,7 +232,7 @@ def test_progress_is_shown_once_it_is_due(capsys, monkeypatch):
 def test_wording():
     days = Calendar("day", "2024-02-27", 7)
     assert [days.roughly(time) for time in (0.4, 1.2, 45, 183, 1100, 1e80, np.inf)] == [
-        *("9.6 hours", "1 day", "45 days", "6 months", "3 years"),
+        *("under a day", "1 day", "45 days", "6 months", "3 years"),
         *["more than 10 years"] * 2,
     ]
     assert days.moment(3) == "1 Mar 2024"
