@@ -3,11 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import approx_fprime
 
+from .._numerics.arrays import Floats
 from .._numerics.optimise import Maximum
-from .search import ACCURACIES, RATES, Search
+from .likelihood import FLOOR, accuracies
+from .search import ACCURACIES, CHEAP_WORK, RATES, Search
 
-_WIDE = 0.2  # a peak narrower than this, in the search's coordinates, is surely bounded
+_WIDE = 0.2  # a peak wider than this, in the search's coordinates, may have no far side
+_MANY = 10  # groups of one size, from which their first visits can be pooled
 
 
 def refuse_if_hopeless(search: Search) -> None:
@@ -50,13 +54,18 @@ def doubts(search: Search, top: Maximum, upper_end: Callable[[str], float]) -> l
             "the intervals are rough. Add visits or groups."
         )
     widths = dict(zip(search.free, np.sqrt(top.covariance.diagonal()), strict=True))
-    unbounded = [n for n in RATES if widths.get(n, 0) > _WIDE and upper_end(n) == np.inf]
+    level = _levels_off(search, top)
+    suspects = [name for name in RATES if name in widths and (level or widths[name] > _WIDE)]
+    unbounded = [name for name in suspects if upper_end(name) == np.inf]
     if unbounded:
         known = {"beta", "gamma"} <= set(unbounded) and upper_end("R0") < np.inf
+        found.append(no_upper_limit(unbounded, known))
+    if (shift := _pull_of_the_prior(search, top)) > 1:
         found.append(
-            f"The data set no upper limit on {' or '.join(unbounded)}, so trust only the lower end "
-            f"of the interval. {'Only R0 is known: the' if known else 'The'} gaps may be too long "
-            "to show how fast things change. Inspect more often, or hold gamma at a known value."
+            "The first visits leave the true counts in doubt, and the fit takes every count as "
+            "equally likely there. These groups start alike, and allowing for that would move an "
+            f"estimate by about {shift:.1f} standard errors, so the intervals are too sure. Test "
+            "everyone at the first visit, or follow each group for longer."
         )
     for name, x in zip(search.free, top.point, strict=True):
         if x == 0 and name not in unbounded:
@@ -70,3 +79,46 @@ def doubts(search: Search, top: Maximum, upper_end: Callable[[str], float]) -> l
                 "value from a study of the test."
             )
     return found
+
+
+def no_upper_limit(names: list[str], ratio_is_known: bool = False) -> str:
+    """Say that the likelihood levels off as these parameters grow."""
+    return (
+        f"The data set no upper limit on {' or '.join(names)}, so trust only the lower end of the "
+        f"interval. {'Only R0 is known: the' if ratio_is_known else 'The'} gaps may be too long "
+        "to show how fast things change. Inspect more often, or hold gamma at a known value."
+    )
+
+
+def _levels_off(search: Search, top: Maximum) -> bool:
+    """Tell whether far higher rates fit nearly as well, as they can behind a narrow peak."""
+    if not search.free or search.likelihood.work > CHEAP_WORK:
+        return False
+    params = search.params(top.point)
+    faster = params | {name: 30 * params[name] for name in RATES if name in search.free}
+    return bool(search.likelihood.terms(faster).sum() > top.value - 10)
+
+
+def _pull_of_the_prior(search: Search, top: Maximum) -> float:
+    """Return how far, in standard errors, the flat prior at first visits moves an estimate.
+
+    Its pull is the same in every group, so unlike chance it does not average out. This takes one
+    Newton step on the change that a prior pooled from the first visits makes to the likelihood.
+    """
+    likelihood, test = search.likelihood, accuracies(search.params(top.point))
+    sizes = [s for s in likelihood.sizes if s.hides_counts(test) and (s.visit == 0).sum() >= _MANY]
+    if not (sizes and search.free):
+        return 0.0
+
+    def change(point: Floats) -> float:
+        params, total = search.params(point), 0.0
+        for size in sizes:
+            model = likelihood.model(params, size.N)
+            flat, pooled = (
+                size.filter(model, accuracies(params), p).chances for p in (False, True)
+            )
+            total += np.log(np.maximum(pooled, FLOOR) / np.maximum(flat, FLOOR)).sum()
+        return total
+
+    step = top.covariance @ approx_fprime(top.point, change, 1e-6)
+    return float(np.abs(step / np.sqrt(top.covariance.diagonal())).max())

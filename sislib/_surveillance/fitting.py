@@ -83,6 +83,8 @@ class Fit:
                 f"The search did not converge: a better fit turned up at another value of {name}. "
                 "The likelihood has more than one peak; hold a parameter at a known value."
             )
+        if upper == np.inf and not any("no upper limit" in text for text in self.warnings):
+            self._doubt(diagnosis.no_upper_limit([name]))
         return lower, upper
 
     def summary(self) -> str:

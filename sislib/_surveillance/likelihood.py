@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 Params = Mapping[str, float]
 
 FLOOR = 1e-300  # a visit less likely than this is treated as impossible
+_POOLING_ROUNDS = 20
 
 
 class Filtered(NamedTuple):
@@ -53,9 +54,13 @@ class SameSize:
         evolution = Continuous(*SIS(self.N, 2, 1)._moves())
         return sum(evolution.propagation_work(1.0, len(rows)) for rows in self._rows_by_gap)
 
+    def hides_counts(self, test: tuple[float, float]) -> bool:
+        """Tell whether any result leaves the true count in doubt."""
+        return test != (1, 1) or bool((self.tested < self.N).any())
+
     def step_chances(self, model: SIS, test: tuple[float, float]) -> Floats:
         """Return the chance of each row given the earlier ones; it is 1 for a first visit."""
-        if test != (1, 1) or (self.tested < self.N).any():
+        if self.hides_counts(test):
             return self.filter(model, test).chances
         # Nothing is hidden, so each chance is one entry of a transition matrix.
         chances, evolution = np.ones(len(self.rows)), Continuous(*model._moves())
@@ -66,8 +71,11 @@ class SameSize:
             chances[rows] = entries
         return chances
 
-    def filter(self, model: SIS, test: tuple[float, float]) -> Filtered:
-        """Carry the law of the hidden count from visit to visit, from a flat prior."""
+    def filter(self, model: SIS, test: tuple[float, float], pooled: bool = False) -> Filtered:
+        """Carry the law of the hidden count from visit to visit.
+
+        The prior at the first is flat or, if ``pooled``, the one that all first visits suggest.
+        """
         if test != self._test:
             self._chances = observation.chances(
                 self.N, self._results[:, 0], self._results[:, 1], *test
@@ -75,6 +83,9 @@ class SameSize:
             self._test = test
         seen = self._chances[self._result_of.ravel()]
         before, after = np.full(seen.shape, 1 / (self.N + 1)), normalised(seen)
+        first = self.visit == 0
+        for _ in range(_POOLING_ROUNDS * pooled):  # expectation-maximisation
+            after[first] = normalised(seen[first] * after[first].mean(axis=0))
         chances = np.ones(len(seen))
         uses = [len(rows) for rows in self._rows_by_gap]
         moves: list[Callable[[Floats], Floats]]

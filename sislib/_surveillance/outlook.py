@@ -1,9 +1,11 @@
 """Forecasts and decisions for one group."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import wraps
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +14,7 @@ from .._models import checks
 from .._models.distributions import (
     ContinuousDistribution,
     DiscreteDistribution,
+    Distribution,
     Methods,
     Values,
     as_values,
@@ -46,6 +49,31 @@ def band(laws: Floats, level: float) -> tuple[Ints, Ints, Ints]:
         (cumulative < q - 1e-12).sum(axis=-1) for q in ((1 - level) / 2, 0.5, (1 + level) / 2)
     )
     return lower, median, upper
+
+
+def _with_caveat(method: Callable[..., Values]) -> Callable[..., Values]:
+    @wraps(method)
+    def warned(*arguments: Any, **keywords: Any) -> Values:
+        warnings.warn(
+            "With uncertain rates a duration's moments are ruled by the largest plausible R0, and "
+            "may be infinite. Quote median(), ppf() or sf(), or use outlook(uncertainty=False).",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return method(*arguments, **keywords)
+
+    return warned
+
+
+class _Uncertain(Distribution):
+    mean, var = _with_caveat(Distribution.mean), _with_caveat(Distribution.var)
+    std, moment = _with_caveat(Distribution.std), _with_caveat(Distribution.moment)
+
+
+class _UncertainTime(_Uncertain, ContinuousDistribution): ...
+
+
+class _UncertainCount(_Uncertain, DiscreteDistribution): ...
 
 
 class Outlook:
@@ -124,10 +152,12 @@ class Outlook:
     def time_left(self) -> ContinuousDistribution:
         """Return the law of the time until the group is first free of infection.
 
-        With uncertain rates, quote its quantiles: the mean is ruled by the largest plausible R0.
+        With uncertain rates, quote its quantiles. Its moments are ruled by the largest plausible
+        R0 and may be infinite, so they come with a ``RuntimeWarning``.
         """
         parts = [each.model.duration(each.count) for each in self._scenarios]
-        return ContinuousDistribution(f"{self!r}.time_left()", self._mixed(parts))
+        kind = ContinuousDistribution if len(parts) == 1 else _UncertainTime
+        return kind(f"{self!r}.time_left()", self._mixed(parts))
 
     def inspections_left(self, interval: float) -> DiscreteDistribution:
         """Return the law of the number of inspections up to the first at which there is no case.
@@ -146,7 +176,8 @@ class Outlook:
                 "inspections_left() with external infection",
                 "Use time_left(), or outlook(uncertainty=False).",
             )
-        return DiscreteDistribution(f"{self!r}.inspections_left({interval})", methods)
+        kind = DiscreteDistribution if len(parts) == 1 else _UncertainCount
+        return kind(f"{self!r}.inspections_left({interval})", methods)
 
     def all_clear(self, k: ArrayLike, interval: float, tested: int | None = None) -> Values:
         """Return the chance that the group is free of infection after k more clean inspections.

@@ -16,7 +16,7 @@ ACCURACIES = ("sensitivity", "specificity")
 
 _OFF_THE_EDGE = 0.05  # 0 is a stationary point of every coordinate, so a search never starts there
 _HEADROOM = 3.0  # a profile stops this far short of the limit, so that other rates can follow it
-_CHEAP_WORK = 3e6
+CHEAP_WORK = 3e6
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Search:
     def starts(self) -> list[Floats]:
         """Return one rough estimate or, where trials are cheap, the best two of several."""
         guess = self._rough_estimate()
-        if self.likelihood.work > _CHEAP_WORK:
+        if self.likelihood.work > CHEAP_WORK:
             return [self.point(guess)]
         trials = [
             self.point(
@@ -170,8 +170,16 @@ class Profile:
             outer = min(inner + step, limit) if outwards else max(inner - step, 0)
             if excess(outer) >= 0:
                 return self._axis.value(brentq(excess, inner, outer, xtol=1e-4 * self._width))
+            if outwards and self._axis.unit and self._others_ran_off(outer):
+                break
             inner, step = outer, min(1.5 * step, 1.0)
         return np.inf if outwards and self._axis.unit else self._axis.value(limit)
+
+    def _others_ran_off(self, x: float) -> bool:
+        """Tell whether another rate has followed this one out to where it is as good as endless."""
+        axes = [self._search.axes[self._search.free[k]] for k in self._others]
+        pairs = zip(axes, self._solved[x][1], strict=True)
+        return self._name != "R0" and any(a.unit and y > a.limit - _HEADROOM for a, y in pairs)
 
     def _coordinate(self, point: Floats) -> float:
         params = self._search.params(point)

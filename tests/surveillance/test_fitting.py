@@ -72,7 +72,7 @@ def test_a_hazard_per_person_with_partial_samples_and_an_unknown_sensitivity():
     parts = [
         simulate_counts(
             SIS(N, 1, 1, 0.2 * N),
-            N,
+            np.full(N + 1, 1 / (N + 1)),
             np.arange(20) / 4,
             groups=15,
             tested=N - 1,
@@ -126,6 +126,27 @@ def test_long_gaps_give_only_R0():
     assert 2.5 < lower < 3 < upper < 3.6
     assert found.confint("gamma")[1] == np.inf
     assert "unknown  at least" in found.summary()
+
+
+def test_a_profile_that_levels_off_behind_a_clear_peak_has_no_upper_end():
+    # Of 400 people, 218 are the same at a second visit: just short of significant.
+    pairs = [(0, 0)] * 109 + [(1, 1)] * 109 + [(0, 1)] * 91 + [(1, 0)] * 91
+    people = pd.concat(sheet(pair, 1).assign(group=k) for k, pair in enumerate(pairs))
+    with pytest.warns(RuntimeWarning, match="no upper limit on gamma or external"):
+        found = fit(people, beta=0, external=None)
+    assert_close(found.params["gamma"], -np.log(0.09) / 2, rtol=1e-4)
+    assert found.confint("external")[1] == found.confint("gamma")[1] == np.inf
+
+
+def test_many_groups_that_start_alike_are_warned_about_the_flat_prior():
+    model, test = SIS(8, 0.08, 0.13, 0.09), {"sensitivity": 0.8, "specificity": 0.99}
+    alike, varied = (
+        simulate_counts(model, i0, range(0, 57, 4), groups=1000, tested=6, rng=1, **test)
+        for i0 in (1, np.full(9, 1 / 9))
+    )
+    with pytest.warns(RuntimeWarning, match="groups start alike"):
+        fit(alike, external=None, **test)
+    assert fit(varied, external=None, **test).warnings == []
 
 
 def test_an_estimate_on_the_boundary_is_flagged():

@@ -103,7 +103,8 @@ def test_a_fits_uncertainty_is_carried_through():
     steps = outlook.inspections_left(2)
     assert_close(steps.sf([1, 5, 20]), outlook.time_left().sf(times))
     assert_close(steps.pmf([1, 5]), steps.cdf([1, 5]) - steps.cdf([0, 4]))
-    assert 0 < 2 * steps.mean() - outlook.time_left().mean() < 2
+    with pytest.warns(RuntimeWarning, match="Quote median"):
+        assert 0 < 2 * steps.mean() - outlook.time_left().mean() < 2
     assert steps.median() == np.ceil(outlook.time_left().median() / 2)
     with pytest.raises(ValueError, match=r"^group"):
         fitted.outlook()

@@ -21,7 +21,7 @@ PEOPLE = "Pen,Day,Ear tag,Result\n"
 
 
 def read(source, *args, **options):
-    """Read, and check that the warnings are exactly the notes."""
+    """Read, and check that the warnings are exactly the notes, less the one on a usual layout."""
     if isinstance(source, str):
         source = source.encode()
     with warnings.catch_warnings(record=True) as caught:
@@ -30,7 +30,7 @@ def read(source, *args, **options):
             io.BytesIO(source) if isinstance(source, bytes) else source, *args, **options
         )
     assert [(w.category, str(w.message)) for w in caught] == [
-        (UserWarning, note) for note in table.attrs["notes"]
+        (UserWarning, note) for note in table.attrs["notes"] if "everyone counts as" not in note
     ]
     return table
 

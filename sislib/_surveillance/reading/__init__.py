@@ -69,7 +69,7 @@ def read_counts(
     pandas.DataFrame
         The columns ``group``, ``time``, ``infected``, ``tested`` and ``population``, sorted by
         group and time, and indexed by the row in the sheet. Dates become days since the earliest,
-        which is ``attrs["origin"]``. ``attrs["notes"]`` lists the warnings.
+        which is ``attrs["origin"]``. ``attrs["notes"]`` lists what was assumed.
 
     Examples
     --------
@@ -108,5 +108,6 @@ def read_counts(
     fresh = [note for note in dict.fromkeys(found.notes) if note not in reported]
     table.attrs["notes"] = reported + fresh
     for note in fresh:
-        warnings.warn(note, UserWarning, stacklevel=2)
+        if note != visits.EVERYONE_TESTED:  # the usual layout, and no cause for alarm
+            warnings.warn(note, UserWarning, stacklevel=2)
     return table

@@ -17,6 +17,8 @@ from .sheet import Column, Sheet, listed, named_rows, shown
 
 _ONLY_GROUP = "all"
 
+EVERYONE_TESTED = "No column gives the number tested, so everyone counts as tested."
+
 
 def tabulate(
     sheet: Sheet, population: Any, dayfirst: bool | None, decimal: str | None
@@ -139,7 +141,7 @@ def _from_counts(
         tested = infected + numerals.counts(columns["negative"])
     else:
         tested = size
-        sheet.notes.append("No column gives the number tested, so everyone counts as tested.")
+        sheet.notes.append(EVERYONE_TESTED)
     if (unsized := np.isnan(size) & ~np.isnan(infected) & (tested != 0)).any():
         which = f" {shown(names[group[unsized.argmax()]])}" * ("group" in columns)
         raise ValueError(
