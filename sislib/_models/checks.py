@@ -19,6 +19,11 @@ def _shown(value: Any) -> str:
 
 def numbers(name: str, value: Any) -> Floats:
     """Return a number or an array of numbers as floats; NaN is refused."""
+    if isinstance(value, range | np.ndarray):  # either can stand for more than memory holds
+        size = (value.stop - value.start) // value.step if isinstance(value, range) else value.size
+        require_entries(size, name, "Pass it in parts.")
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} must not have masked entries; drop or fill them.")
     try:
         array = np.asarray(value)
     except ValueError:
@@ -123,9 +128,11 @@ def law(name: str, value: Any) -> Floats:
     result = numbers(name, value)
     if (result < 0).any():
         raise ValueError(f"{name} must hold probabilities, but it holds {result.min()}.")
-    if not abs(result.sum() - 1) <= 1e-9:
-        raise ValueError(f"{name} must sum to 1, not {result.sum():.12g}; divide it by its sum.")
-    return np.asarray(result / result.sum())
+    with np.errstate(over="ignore"):
+        total = result.sum()
+    if not abs(total - 1) <= 1e-9:
+        raise ValueError(f"{name} must sum to 1, not {total:.12g}; divide it by its sum.")
+    return np.asarray(result / total)
 
 
 def times(name: str, value: Any, steps: bool) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._numerics import paths
 from .._numerics.arrays import Floats, Ints, normalised
 from .._numerics.balance import closed_classes, stationary_law
-from .._numerics.evolution import Continuous, Evolution, Stepped
+from .._numerics.evolution import EXACT_STEPS, Continuous, Evolution, Stepped
 from .._numerics.extremes import Run
 from .._numerics.limits import require_dense, require_entries, require_work
 from .._numerics.moments import FallMoments
@@ -105,7 +105,11 @@ class Clock(Immutable):
         require_dense(self.N, "transition_matrix()", "transient(i0, t) gives any one row.")
         if time == np.inf:
             return np.tile(self._limit(), (self.N + 1, 1))
-        return self._evolution().matrix(float(self._elapsed(np.array(time))))
+        evolution = self._evolution()
+        matrix = evolution.matrix(float(self._elapsed(np.array(time))))
+        if isinstance(evolution, Stepped) and time >= EXACT_STEPS:
+            evolution.require_settled(matrix)
+        return matrix
 
     def stationary(self) -> Floats:
         r"""Return the law that the count settles to, which is the same on all three clocks.
@@ -283,16 +287,28 @@ class Clock(Immutable):
         return laws
 
     def _plain_laws(self, start: Floats, times: Floats) -> Floats:
-        return self._evolution().laws(start, self._elapsed(times))
+        return self._evolved(self._evolution(), start, times)
+
+    def _evolved(self, evolution: Evolution, start: Floats, times: Floats) -> Floats:
+        laws = evolution.laws(start, self._elapsed(times))
+        if isinstance(evolution, Stepped) and (rounded := times >= EXACT_STEPS).any():
+            evolution.require_settled(laws[rounded])
+        return laws
 
     def _stopped_laws(self, start: Floats, times: Floats) -> Floats:
         """Return the laws for a process that is stopped when this clock sees it at 0."""
         up, down = self._moves()
         kind = Stepped.of_walk if self._moves_by_step else Continuous
-        return kind(np.append(0, up[1:]), down).laws(start, self._elapsed(times))
+        return self._evolved(kind(np.append(0, up[1:]), down), start, times)
 
     def _given_survival(self, i0: ArrayLike, t: ArrayLike) -> Floats:
-        laws = self._laws(i0, t, self._stopped_laws, self.quasi_stationary)
+        alive = checks.start(i0, self.N)[1:].any()
+        laws = self._laws(
+            i0,
+            t,
+            self._stopped_laws,
+            lambda: alive * self._unless_periodic(self.quasi_stationary()),
+        )
         laws[..., 0] = 0
         if (laws.sum(axis=-1) < 1e-280).any():
             raise ValueError(
@@ -323,6 +339,8 @@ class Clock(Immutable):
         )
         starts = checks.draw_states(start, size, rng)
         if by_jumps < by_moves:
+            if self._moves_by_step and times[-1] >= EXACT_STEPS:
+                self._evolved(evolution, start, times[-1:])  # refuses if rounding them matters
             return paths.by_jumps(evolution, starts, times, rng)
         return paths.by_moves(*self._moves(), starts, times, self._moves_by_step, rng)
 
@@ -339,7 +357,9 @@ class Clock(Immutable):
         return min(at_full_rate, 2 * float(np.exp(min(log_falls, 700))))
 
     def _limit(self) -> Floats:
-        law = self.stationary()
+        return self._unless_periodic(self.stationary())
+
+    def _unless_periodic(self, law: Floats) -> Floats:
         up, down = self._moves()
         if self._moves_by_step and ((up + down)[law > 0] >= 1).all():
             raise ValueError(

@@ -16,6 +16,8 @@ from .outbreak import Outbreak
 if TYPE_CHECKING:
     from .birth_death import BirthDeath
 
+_LEAST_CHANCE = 1e-250
+
 
 class Discrete(Clock):
     """A model in discrete time, with at most one event a step; made by ``model.discrete(dt)``.
@@ -41,6 +43,12 @@ class Discrete(Clock):
             raise ValueError(
                 f"dt = {dt!r} is too large: the chances of an infection and of a recovery in one "
                 f"step would add up to more than 1. The largest dt allowed is {model.max_dt!r}."
+            )
+        rates = np.append(model.birth, model.death)
+        if dt < (least := _LEAST_CHANCE / float(rates.min(where=rates > 0, initial=1e50))):
+            raise ValueError(
+                f"dt = {dt!r} is too small: the chance of an event in one step would be under "
+                f"the limit of {_LEAST_CHANCE:g}. Use a dt above {least:.3g}."
             )
         self._fix(model=model, dt=dt, N=model.N)
 
@@ -133,9 +141,9 @@ class Discrete(Clock):
         log_steps = self.duration(i0).log_mean()
         if log_steps == -np.inf:
             return log_steps, 0.0, 0.0
-        recoveries = float(np.exp(self.model.recoveries(i0).log_mean() - log_steps))
-        initial = checks.start(i0, self.N) @ np.arange(self.N + 1)
-        return log_steps, recoveries, max(recoveries - float(initial * np.exp(-log_steps)), 0)
+        counts = self.model.recoveries(i0), self.model.infections(i0)
+        recoveries, infections = (float(np.exp(each.log_mean() - log_steps)) for each in counts)
+        return log_steps, recoveries, infections
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.model, self.dt

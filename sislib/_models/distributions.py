@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics.arrays import EPSILON, Floats
+from .._numerics.arrays import EPSILON, FLOOR, Floats
 from .._numerics.limits import require_entries
 from .._numerics.moments import LogMoments
 from .._numerics.passage import Passage
@@ -20,6 +20,7 @@ from . import checks
 Values: TypeAlias = Any  # a float for a scalar argument, else an array of the argument's shape
 
 MAX_ORDER = 100
+_QUANTILE_ENTRIES = 20  # numbers held for each quantile while it is sought
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,9 @@ class Distribution:
         """Return random draws. Counts are integers, or floats if one is beyond 2**63."""
         lengths = () if size is None else checks.numbers("size", size).ravel()
         shape = tuple(checks.whole("size", length) for length in lengths)
-        require_entries(prod(map(float, shape)), f"size = {size}", "Draw in batches.")
+        each = 1 if self._methods.draw else _QUANTILE_ENTRIES
+        entries = each * prod(max(float(length), 1) for length in shape)
+        require_entries(entries, f"size = {size}", "Draw in batches.")
         rng = checks.generator("random_state", random_state)
         if self._methods.draw:
             draws = self._methods.draw(prod(shape), rng)
@@ -159,6 +162,7 @@ class Distribution:
         return result[:, positions.ravel()].reshape(3, *x.shape)
 
     def _quantiles(self, q: Floats, upper: bool) -> Values:
+        require_entries(_QUANTILE_ENTRIES * q.size, "Finding so many quantiles", "Ask for fewer.")
         flat = q.ravel()
         levels, from_top = np.minimum(flat, 1 - flat), (flat > 0.5) != upper
         result = np.where(from_top, self._methods.highest, self._methods.lowest - self._whole)
@@ -166,7 +170,9 @@ class Distribution:
         inside = levels > 0
         if self._whole:
             # Allow for rounding in q, so that ppf(cdf(n)) is n and not n + 1.
-            slack = 1e-13 * levels + np.where(flat > 0.5, EPSILON / 4, 0)
+            # Far into a tail, the rounding error of the exponent shows too.
+            relative = 1e-13 * np.maximum(1, -np.log(np.maximum(levels, FLOOR)) / 10)
+            slack = relative * levels + np.where(flat > 0.5, EPSILON / 4, 0)
             levels = levels + np.where(from_top, slack, -slack)
         if inside.any():
             result[inside] = quantiles(

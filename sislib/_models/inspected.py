@@ -134,7 +134,7 @@ class Inspected(Clock):
         if self.model.birth[0] == 0:
             return self.model.quasi_stationary()
         persistence.slowest_mode(*self._moves())  # refuses a model with no single such law
-        return np.append(0, dense_shape(self._step[1:, 1:]))
+        return np.append(0, dense_shape(self._step))
 
     def duration_ratio(self, i0: ArrayLike) -> float:
         r"""Return the true mean duration as a share of the one that the inspections report.
@@ -239,7 +239,8 @@ class Inspected(Clock):
         >>> SIS(N=20, beta=2, gamma=1).inspected(1).simulate_area(5, m=10, size=3, rng=1).shape
         (3,)
         """
-        start, end = checks.start(i0, self.N), checks.whole("m", m) * self.interval
+        start, m = checks.start(i0, self.N), checks.whole("m", m)
+        end = m * self.interval
         size, generator = checks.whole("size", size), checks.generator("rng", rng)
         request, remedy = f"size = {size:.3g} with m = {m:.3g}", "mean_area() gives the exact mean."
         require_entries(size, request, remedy)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numerics.arrays import Floats
+from .._numerics.arrays import Floats, Ints
 from .._numerics.period_counts import PeriodCount
 from .._numerics.spectrum import Spectrum
 from .counts import CountMethods
@@ -18,14 +18,20 @@ def period_methods(
         if _surely_over(outbreak, time):
             return outbreak.count(rises)
         birth, death, start = outbreak.up, outbreak.down, outbreak.start
-    fewest, most = np.flatnonzero(start)[[0, -1]].tolist()
-    highest = np.inf
-    if time == 0 or not (birth if rises else death).any() or (most == 0 and birth[0] == 0):
-        highest = 0
-    elif not (death if rises else birth).any():
-        highest = len(birth) - 1 - fewest if rises else most
+    highest = _most_moves(birth, death, np.flatnonzero(start), rises) if time else 0
     count = PeriodCount(birth, death, start, time, rises)
     return CountMethods.from_table(lambda: count.table, 0, highest, moments=count)
+
+
+def _most_moves(birth: Floats, death: Floats, starts: Ints, rises: bool) -> float:
+    """Return the largest count possible, which is finite only if no move can be undone."""
+    ceilings, floors = np.flatnonzero(birth == 0), np.flatnonzero(death == 0)
+    top = ceilings[np.searchsorted(ceilings, starts)]
+    bottom = floors[np.searchsorted(floors, starts, side="right") - 1]
+    two_way = np.append(0, np.cumsum((birth[:-1] > 0) & (death[1:] > 0)))
+    if (two_way[top] > two_way[bottom]).any():
+        return np.inf
+    return float((top - starts if rises else starts - bottom).max())
 
 
 def _surely_over(outbreak: Outbreak, time: float) -> bool:
@@ -34,6 +40,6 @@ def _surely_over(outbreak: Outbreak, time: float) -> bool:
     n = len(outbreak.up) - 1
     stages = n + 39 * np.sqrt(n) + 750
     return bool(
-        time * outbreak.down[1] > stages
+        time * float(outbreak.down[1]) > stages
         and time * Spectrum(outbreak.up, outbreak.down).slowest > stages
     )

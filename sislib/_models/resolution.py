@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from .._numerics.arrays import EPSILON
+from .._numerics.extremes import records_work
+from .._numerics.limits import require_work
 from . import checks
 from .extremes import hellinger
 
@@ -29,19 +31,26 @@ def steps_needed(
     checks.choice("clock", clock, ["inspected", "discrete"])
     checks.choice("statistic", statistic, ["minimum", "maximum", "joint"])
     max_steps = checks.whole("max_steps", max_steps, 1, MAX_STEPS)
+    t = checks.rate("t", t)
     fewest = max(1, ceil(t / model.max_dt * (1 - 2 * EPSILON))) if clock == "discrete" else 1
     if fewest > max_steps:
         raise ValueError(
-            f"The discrete clock needs at least {fewest:,} steps to cover t = {t:g}, but "
+            f"The discrete clock needs at least {fewest:,.9g} steps to cover t = {t:g}, but "
             f"max_steps is {max_steps:,}. Raise max_steps, or use an earlier t."
         )
     # Joint laws are at least as far apart as their marginals, which are far cheaper.
     hurdles = ["maximum", "minimum", "joint"] if statistic == "joint" else [statistic]
-    exact = model.extremes(i0, t)
+    exact, work = model.extremes(i0, t), 0.0
     for m in range(fewest, max_steps + 1):
         seen = getattr(model, clock)(t / m).extremes(i0, m)
-        if all(hellinger(getattr(exact, h), getattr(seen, h)) < tolerance for h in hurdles):
+        for hurdle in hurdles:
+            if hellinger(getattr(exact, hurdle), getattr(seen, hurdle)) >= tolerance:
+                break
+        else:
             return m
+        run = seen._run()
+        work += records_work(run.mirrored() if hurdle == "minimum" else run, hurdle == "joint")
+        require_work(work, f"Trying up to {m:,} steps", "Use a larger tolerance or an earlier t.")
     distance = hellinger(getattr(exact, statistic), getattr(seen, statistic))
     raise ValueError(
         f"No number of steps up to the limit max_steps = {max_steps:,} meets tolerance = "

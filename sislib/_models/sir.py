@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._numerics import depletion
 from .._numerics.arrays import Floats, Ints
-from .._numerics.limits import MAX_N, require_work
+from .._numerics.limits import MAX_N, require_entries, require_work
 from .._numerics.paths import move_work
 from .._numerics.tabulated import Tabulated
 from . import checks
@@ -159,6 +159,11 @@ class SIR(Immutable):
         over = periods > N + 39 * np.sqrt(N) + 750
         spread = self.R0 * np.arange(N, -1, -1) / N
         initials = (np.flatnonzero(start[1:]) + 1).tolist()
+        what = f"This SIR count with N = {N:,}"
+        if initials and not over:
+            require_entries(
+                5.0 * (N + 1 - initials[0]) * N, what, "Use simulate(), or leave t out."
+            )
         work = sum(
             depletion.final_work(N - i, i)
             if over
@@ -166,9 +171,7 @@ class SIR(Immutable):
             for i in initials
         )
         require_work(
-            work,
-            f"This SIR count with N = {N:,}",
-            "Use simulate(), or an earlier t; the final size works up to N = 100,000.",
+            work, what, "Use simulate(), or an earlier t; the final size works up to N = 100,000."
         )
         masses = np.eye(1, N + 1)[0] * start[0]
         for i in initials:

@@ -90,6 +90,8 @@ class SIS(BirthDeath):
             first = float(checks.start(i0, self.N) @ np.arange(self.N + 1))
         elif (first := checks.non_negative("i0", i0)) > self.N:
             raise ValueError(f"i0 must be at most N = {self.N}, not {first:g}.")
+        if 0 < first < 1e-100:
+            raise ValueError(f"i0 must be 0, or at least 1e-100, not {first:g}.")
         times = checks.times("t", t, steps=False)
         a, c, D, plus, minus = self._drift()
         if (first == 0 and c == 0) or D + a == 0:

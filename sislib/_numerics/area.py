@@ -3,12 +3,19 @@
 import numpy as np
 
 from .arrays import Floats, Ints
+from .limits import product_work, require_work
 from .occupation import end_and_average
 from .squaring import product
 
 
 def mean_area(up: Floats, down: Floats, start: Floats, interval: float, intervals: int) -> float:
     """Return the mean area: each interval adds an amount that depends only on where it starts."""
+    doublings = intervals.bit_length() + 2 * np.log2(2 + interval * (up + down).max())
+    require_work(
+        doublings * product_work(len(up)),
+        f"The mean area over m = {intervals:.3g} intervals with N = {len(up) - 1:,}",
+        "Use a smaller m or a shorter interval.",
+    )
     matrix, average = end_and_average(up, down, interval)
     states = np.arange(len(up))
     area = interval * (average * np.abs(states - states[:, None])).sum(axis=1)
@@ -33,10 +40,10 @@ def draw_areas(
     while len(path):
         rate = up[state] + down[state]
         with np.errstate(divide="ignore"):
-            event = now + rng.standard_exponential(len(path)) / rate
-        inspection = (np.floor(now / interval) + 1) * interval
-        areas[path] += np.abs(state - seen) * (np.minimum(event, inspection) - now)
-        seen = np.where(event >= inspection, state, seen)
+            wait = rng.standard_exponential(len(path)) / rate
+        event, to_inspection = now + wait, interval - np.fmod(now, interval)
+        areas[path] += np.abs(state - seen) * np.minimum(wait, to_inspection)
+        seen = np.where(wait >= to_inspection, state, seen)
         state = state + np.where(rng.random(len(path)) * rate < up[state], 1, -1)
         going = event < end
         path, state, seen, now = path[going], state[going], seen[going], event[going]

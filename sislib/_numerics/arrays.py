@@ -8,6 +8,7 @@ Ints = NDArray[np.int64]
 
 TINY = float(np.finfo(float).smallest_subnormal)
 HUGE = float(np.finfo(float).max)
+FLOOR = 1e-290  # below this, underflow may have taken digits
 EPSILON = float(np.finfo(float).eps)
 
 

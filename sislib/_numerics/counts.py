@@ -10,7 +10,7 @@ from scipy.linalg.lapack import dtbtrs
 
 from .arrays import Floats, log, normalised
 from .evolution import Stepped
-from .limits import CALL_WORK
+from .limits import CALL_WORK, require_work
 from .passage import ByEvolution
 from .recurrence import log_recurrence
 from .uniformisation import Step
@@ -60,6 +60,11 @@ def generating_function(
     up: Floats, down: Floats, start: Floats, z: NDArray[np.inexact], rises: bool
 ) -> NDArray[np.inexact]:
     """Return E[z**count] for |z| <= 1, as a product over the levels passed on the way down."""
+    require_work(
+        len(up) * (40.0 * z.size + 15 * CALL_WORK),
+        f"The generating function at {z.size:,} points with N = {len(up) - 1:,}",
+        "Ask for fewer points.",
+    )
     per_rise, per_fall = (z, 1) if rises else (1, z)
     total, missed = np.zeros_like(z), np.zeros_like(z)
     for k in range(len(up) - 1, 0, -1):

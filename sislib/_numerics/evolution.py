@@ -1,18 +1,20 @@
 """The law of a chain at given times: by stepping a vector if that is cheaper, else by squaring."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from math import ceil, floor, inf, ldexp, log2
 
 import numpy as np
 
 from . import uniformisation as poisson
-from .arrays import Floats, Ints, log, normalised
+from .arrays import FLOOR, Floats, Ints, log, normalised
 from .banded import BandedMatrix
 from .limits import CALL_WORK, MAX_DENSE_N, product_work, require_entries, require_work
+from .moments import Moments
 from .squaring import Ladder
 
+EXACT_STEPS = 2.0**53  # from here on, floats skip the odd numbers
 _SHARED_ENTRIES = 500_000
 _BANDED_SIZE = 250  # above this many states, skipping zeros pays for its overhead
 
@@ -29,6 +31,7 @@ class Evolution(ABC):
         distinct, positions = np.unique(times, return_inverse=True)
         if len(distinct) == 0:
             return np.empty((0, self.size))
+        require_entries(len(distinct) * self.size, "The law at each point", "Ask for fewer points.")
         horizon = float(distinct[-1])
         stepping = self._stepping_work(horizon)
         if self.size > MAX_DENSE_N + 1:
@@ -41,6 +44,11 @@ class Evolution(ABC):
         elif stepping > self.matrix_work(horizon):
             return self._by_squaring(start, distinct)[positions]
         return self._by_stepping(start, distinct)[positions]
+
+    def laws_work(self, horizon: float) -> float:
+        """Estimate the work of ``laws``."""
+        squaring = self.matrix_work(horizon) if self.size <= MAX_DENSE_N + 1 else inf
+        return min(self._stepping_work(horizon), squaring)
 
     def matrix_work(self, time: float) -> float:
         """Estimate the work of one transition matrix."""
@@ -70,6 +78,13 @@ def walk_work(size: int) -> float:
     return 4 * CALL_WORK + 3 * size
 
 
+def _log_rare_rate(up: Floats, down: Floats) -> Callable[[], float] | None:
+    """If every path ends at 0, return a way to find the log rate of that when it is very rare."""
+    if up[0] or not down[1:].all():
+        return None
+    return lambda: -float(Moments(up, down, np.empty(0)).log_means[-1])
+
+
 class Continuous(Evolution):
     """A birth-death chain in continuous time."""
 
@@ -78,10 +93,11 @@ class Continuous(Evolution):
         self.walk, self.rate = poisson.uniformise(up, down)
         self.step_work = walk_work(self.size)
         self._absorbing = np.flatnonzero(up + down == 0)
+        self._log_rate = _log_rare_rate(up, down)
 
     def matrix(self, time: float) -> Floats:
         """Return the transition matrix over a finite time."""
-        if time * self.rate < 1e-290:  # too short to be halved, or for two moves to register
+        if time * self.rate < FLOOR:  # too short to be halved, or for two moves to register
             first_order = poisson.Walk(*(p * (time * self.rate) for p in self._moves))
             return first_order(np.eye(self.size))
         # A path across all the states takes that many moves, however short the time.
@@ -92,7 +108,9 @@ class Continuous(Evolution):
         # The band has filled the matrix by the time that the chain can have crossed it.
         span = ldexp(time, -max(0, halvings - ceil(log2(self.size / 2))))
         matrix = BandedMatrix(self.walk, span * self.rate).dense()
-        return matrix if span == time else Ladder(matrix, span, self._absorbing).power(time)
+        if span == time:
+            return matrix
+        return Ladder(matrix, span, self._absorbing, self._log_rate).power(time)
 
     def matrices(self, times: Floats) -> Iterator[Floats]:
         """Yield a transition matrix for each time; small ones share the powers of one step."""
@@ -169,7 +187,7 @@ class Continuous(Evolution):
 
     def _ladder_from(self, span: float) -> Ladder:
         matrix = poisson.short_matrix(self.walk, poisson.short_weights(span * self.rate))
-        return Ladder(matrix, span, self._absorbing)
+        return Ladder(matrix, span, self._absorbing, self._log_rate)
 
     def _stepping_work(self, horizon: float) -> float:
         ticks = horizon * self.rate
@@ -195,15 +213,24 @@ class Stepped(Evolution):
 
     rate = 1.0
 
-    def __init__(self, step: poisson.Step, size: int, absorbing: Ints, step_work: float) -> None:
+    def __init__(
+        self,
+        step: poisson.Step,
+        size: int,
+        absorbing: Ints,
+        step_work: float,
+        log_rate: Callable[[], float] | None = None,
+    ) -> None:
         self.step, self.size, self.step_work = step, size, step_work
-        self._absorbing = absorbing
+        self._absorbing, self._log_rate = absorbing, log_rate
 
     @classmethod
     def of_walk(cls, up: Floats, down: Floats) -> "Stepped":
         """Make the chain that moves up or down with these probabilities."""
-        absorbing = np.flatnonzero(up + down == 0)
-        return cls(poisson.Walk(up, down), len(up), absorbing, walk_work(len(up)))
+        absorbing, size = np.flatnonzero(up + down == 0), len(up)
+        return cls(
+            poisson.Walk(up, down), size, absorbing, walk_work(size), _log_rare_rate(up, down)
+        )
 
     @classmethod
     def stopped_at_zero(cls, matrix: Floats) -> "Stepped":
@@ -219,7 +246,15 @@ class Stepped(Evolution):
     @cached_property
     def ladder(self) -> Ladder:
         """The chain's repeated squares."""
-        return Ladder(self.step(np.eye(self.size)), 1.0, self._absorbing)
+        return Ladder(self.step(np.eye(self.size)), 1.0, self._absorbing, self._log_rate)
+
+    def require_settled(self, laws: Floats) -> None:
+        """Refuse laws after ``EXACT_STEPS`` or more steps if one more step would change them."""
+        if not np.allclose(self.step(laws), laws, rtol=1e-9, atol=FLOOR):
+            raise ValueError(
+                "A number of steps past the limit of 2**53 is rounded, and here the count still "
+                "alternates between odd and even. Use fewer steps, or a smaller dt."
+            )
 
     def _stepping_work(self, horizon: float) -> float:
         return horizon * self.step_work

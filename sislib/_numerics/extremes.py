@@ -52,9 +52,19 @@ def joint_law(run: Run) -> Floats:
     return _records(run, joint=True)
 
 
+def records_work(run: Run, joint: bool) -> float:
+    """Estimate the work of ``joint_law``, or of ``maximum_law``."""
+    lows, highs = _ends(run, joint)
+    return min(_carrying_work(run, lows, highs), _squaring_work(run, lows, highs, joint))
+
+
+def _ends(run: Run, joint: bool) -> tuple[Ints, Ints]:
+    support = np.flatnonzero(run.start)
+    return np.arange(support[-1] + 1 if joint else 1), np.arange(support[0], len(run.start))
+
+
 def _records(run: Run, joint: bool) -> Floats:
-    size, support = len(run.start), np.flatnonzero(run.start)
-    lows, highs = np.arange(support[-1] + 1 if joint else 1), np.arange(support[0], size)
+    size, (lows, highs) = len(run.start), _ends(run, joint)
     carrying, squaring = _carrying_work(run, lows, highs), _squaring_work(run, lows, highs, joint)
     require_work(
         min(carrying, squaring),
@@ -108,7 +118,7 @@ def by_carrying(run: Run, lows: Ints, highs: Ints, joint: bool) -> Floats:
 
 
 def _halvings(run: Run) -> int:
-    return ceil(log2(run.length / _BASE_TICKS + 2 * len(run.start) / _BASE_TICKS))
+    return ceil(log2(run.length + 2 * len(run.start)) - log2(_BASE_TICKS))
 
 
 def _squaring_work(run: Run, lows: Ints, highs: Ints, joint: bool) -> float:

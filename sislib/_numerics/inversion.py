@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfc
 
-from .arrays import EPSILON, Floats, log
+from .arrays import EPSILON, HUGE, Floats, log
 
 Complexes = NDArray[np.complex128]
 
@@ -73,11 +73,12 @@ class Inversion:
         result = np.full((3, len(times)), np.nan)
         # Branches that overflow are computed and then not chosen.
         with np.errstate(all="ignore"):
-            saddle, log_bound = self._saddles(times)
+            saddle, log_bound = self._saddles(np.minimum(times, HUGE))
             beyond = log_bound < _UNDERFLOW
+            beyond &= (times <= HUGE) | (saddle < 0)  # what is over by then stays over
             result[:, beyond] = np.array([saddle < 0, saddle > 0, 0 * saddle])[:, beyond]
             for cutoff in _CUTOFFS:
-                pending = np.isnan(result[0])
+                pending = np.isnan(result[0]) & (times <= HUGE)
                 if self._stepped:
                     pending &= cutoff + 8 * _EDGE < np.pi * times / 2
                 indices = np.flatnonzero(pending)

@@ -37,6 +37,7 @@ def require_entries(entries: float, what: str, alternative: str) -> None:
 def require_work(work: float, what: str, alternative: str) -> None:
     """Refuse a computation that would take more than a few minutes."""
     if work > MAX_WORK:
+        amount = f"about {work:.1g}" if work < 1e300 else "too many"
         raise ValueError(
-            f"{what} needs about {work:.1g} operations; the limit is {MAX_WORK:.0g}. {alternative}"
+            f"{what} needs {amount} operations; the limit is {MAX_WORK:.0g}. {alternative}"
         )

@@ -40,7 +40,15 @@ class ByEvolution:
 
     def probabilities(self, times: Floats) -> Floats:
         """Return cdf, survival function and density or mass function."""
-        batches = 1 + len(times) // max(64, _BATCH_ENTRIES // len(self._start))
+        size = len(self._start)
+        batches = 1 + len(times) // max(64, _BATCH_ENTRIES // size)
+        if batches > 1:  # each starts afresh from time 0
+            require_work(
+                batches * self._evolution.laws_work(float(times.max()) / 2)
+                + 100.0 * size * len(times),
+                f"Evaluating {len(times):,} points with N = {size - 1:,}",
+                "Ask for fewer or nearer points.",
+            )
         return np.hstack([self._batch(batch) for batch in np.array_split(times, batches)])
 
     def tail(self, horizon: float) -> Tail | None:
@@ -81,7 +89,7 @@ class ByTransform:
         distinct, positions = np.unique(np.minimum(times, tail.onset), return_inverse=True)
         cdf, sf, density = self._before_tail(distinct)[:, positions]
         lost, kept = tail.split(np.maximum(times - tail.onset, 0))
-        hazard = np.expm1(tail.rate) if self._stepped else tail.rate
+        hazard = (np.expm1(tail.rate) if self._stepped else tail.rate) * tail.scale
         density = np.where(times < tail.onset, density, hazard * sf * kept)
         return np.array([cdf + sf * lost, sf * kept, density])
 
@@ -95,8 +103,7 @@ class ByTransform:
 
     @cached_property
     def _tail(self) -> Tail | None:
-        tail = self._spectrum.tail(int(np.flatnonzero(self._start)[-1]), self._stepped)
-        return tail and Tail(tail.onset / self._rate, tail.rate * self._rate)
+        return self._spectrum.tail(int(np.flatnonzero(self._start)[-1]), self._stepped, self._rate)
 
     def _before_tail(self, times: Floats) -> Floats:
         result = np.full((3, len(times)), np.nan)

@@ -6,8 +6,8 @@ from math import ceil
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .evolution import Evolution
+from .arrays import HUGE, Floats, Ints
+from .evolution import Evolution, Stepped
 from .limits import CALL_WORK, MAX_DENSE_N
 
 
@@ -63,16 +63,20 @@ def by_moves(
 def merged(gaps: Floats) -> Floats:
     """Make equal those gaps that differ only by rounding, as ``linspace``'s do."""
     mantissa, exponent = np.frexp(gaps)
-    return np.asarray(np.ldexp(np.round(mantissa * 2.0**40) / 2.0**40, exponent))
+    with np.errstate(over="ignore"):
+        return np.minimum(np.ldexp(np.round(mantissa * 2.0**40) / 2.0**40, exponent), HUGE)
+
+
+def _gaps(evolution: Evolution, times: Floats) -> list[float]:
+    gaps = np.diff(times, prepend=0)
+    return (gaps if isinstance(evolution, Stepped) else merged(gaps)).tolist()
 
 
 def jump_work(evolution: Evolution, times: Floats, size: int) -> float:
     """Estimate the work of ``by_jumps``."""
     if evolution.size > MAX_DENSE_N + 1:
         return np.inf
-    matrices = sum(
-        evolution.matrix_work(gap) for gap in set(merged(np.diff(times, prepend=0)).tolist()) if gap
-    )
+    matrices = sum(evolution.matrix_work(gap) for gap in set(_gaps(evolution, times)) if gap)
     return matrices + len(times) * (10 * CALL_WORK + 100 * size)
 
 
@@ -88,7 +92,7 @@ def by_jumps(evolution: Evolution, starts: Ints, times: Floats, rng: np.random.G
 
     result = np.empty((len(starts), len(times)), dtype=np.int64)
     state = starts
-    for column, gap in enumerate(merged(np.diff(times, prepend=0)).tolist()):
+    for column, gap in enumerate(_gaps(evolution, times)):
         if gap:
             uniform = np.minimum(rng.random(len(state)), 1 - 1e-12)
             state = np.searchsorted(table(gap), 2 * state + uniform, side="right") - size * state

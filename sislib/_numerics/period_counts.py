@@ -11,6 +11,7 @@ from .limits import CALL_WORK, MAX_DENSE_N, product_work, require_entries, requi
 from .tabulated import Tabulated
 
 _CHEAP_WORK = 1e8
+_MAX_TICKS = 1e307
 _BASE_TERMS = 22  # Poisson(1) exceeds this with probability under 1e-22
 
 
@@ -20,7 +21,12 @@ class PeriodCount:
     def __init__(self, up: Floats, down: Floats, start: Floats, time: float, rises: bool) -> None:
         self._walk, rate = poisson.uniformise(up, down)
         self._start, self._rises = start, rises
-        self._ticks = min(time * rate, 1e300)
+        self._ticks = time * rate
+        if self._ticks > _MAX_TICKS:
+            raise ValueError(
+                f"t = {time:g} is past the limit of {_MAX_TICKS:g} events for a count. "
+                "Use an earlier t."
+            )
         counted = self._walk.up if rises else self._walk.down
         self._terms = poisson.terms_needed(self._ticks, inf)
         self._counts = poisson.terms_needed(self._ticks * float(counted.max()), inf)
@@ -35,7 +41,7 @@ class PeriodCount:
         what = f"The law of a count over this t with N = {size - 1:,}"
         remedy = f"Use an earlier t. Its mean() works at any t up to N = {MAX_DENSE_N:,}."
         require_work(self._table_work, what, remedy)
-        require_entries(5 * self._counts * size, what, remedy)
+        require_entries(5.0 * self._counts * size, what, remedy)
 
         def step(flat: Floats) -> Floats:
             result, counted = self._split_step(flat.reshape(-1, size))

@@ -36,10 +36,11 @@ def quantiles(
         cdf, sf, _ = at_edge
         with np.errstate(all="ignore"):
             decay = np.where(upper, np.log(sf) - np.log(levels), -np.log1p((cdf - levels) / sf))
-            result[late] = edge + decay[late] / tail.rate
+            further = decay[late] / tail.rate / tail.scale
+            result[late] = edge + (np.maximum(np.ceil(further), 1) if whole else further)
     if early.any():
         result[early] = _roots(passage, levels[early], upper[early], edge, whole)
-    return np.ceil(result) if whole else result
+    return result
 
 
 def _far_enough(passage: Passage, levels: Floats, upper: Flags, bound: float) -> float:
@@ -69,11 +70,16 @@ def _roots(passage: Passage, levels: Floats, upper: Flags, edge: float, whole: b
     passed = _excess(passage.probabilities(grid)[..., None], levels, upper) >= 0
     passed[0], passed[-1] = False, True
     first = passed.argmax(axis=0)
-    unit = grid[first]
+    low, unit = grid[first - 1], grid[first]
+
+    def excess(x: Floats, low: Floats, unit: Floats, levels: Floats, upper: Floats) -> Floats:
+        return _excess(at(np.maximum(unit * np.exp(x), low)), levels, upper > 0)
+
+    # The bracket starts a little early, so that rounding cannot carry its end past a jump.
     found = find_root(
-        lambda x, unit, levels, upper: _excess(at(unit * np.exp(x)), levels, upper > 0),
-        (np.log(np.maximum(grid[first - 1], TINY)) - np.log(unit), np.zeros_like(unit)),
-        args=(unit, levels, upper.astype(float)),
+        excess,
+        (np.log(np.maximum(low, TINY)) - np.log(unit) - 1e-12, np.zeros_like(unit)),
+        args=(low, unit, levels, upper.astype(float)),
         tolerances={"xatol": 2e-15, "fatol": 0 if whole else 1e-14},
     )
     # A bracket is lost only when the root lies within rounding error of one of its ends.

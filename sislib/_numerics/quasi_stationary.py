@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import Floats, log, normalised
 from .balance import law_from_ratios
-from .squaring import proportional
+from .squaring import product, proportional
 
 
 def birth_death_shape(up: Floats, down: Floats, rate: float) -> Floats:
@@ -38,11 +38,18 @@ def birth_death_shape(up: Floats, down: Floats, rate: float) -> Floats:
     return law_from_ratios(log(up[1:-1]) - log(down[2:]) + np.log1p(growths))
 
 
-def dense_shape(block: Floats) -> Floats:
-    """Return the leading left eigenvector of a positive matrix, by squaring it."""
+def dense_shape(matrix: Floats) -> Floats:
+    """Return the leading left eigenvector of a transition matrix on 1..n, by squaring it."""
+    stopped = np.vstack([np.eye(1, len(matrix)), matrix[1:]])
+    block = stopped[1:, 1:]
     for _ in range(1100):
         if proportional(block):
             return normalised(block.sum(axis=0))
-        block = block / block.max()
-        block = block @ block
+        if stopped[1:, 0].min() < 0.5:
+            # While survival is likely, only renormalising keeps rounding errors from doubling.
+            stopped = product(stopped, stopped)
+            block = stopped[1:, 1:]
+        else:
+            block = block / block.max()
+            block = block @ block
     raise ValueError("The law given survival does not settle: it depends on the start.")

@@ -8,7 +8,7 @@ are (Demmel and Kahan, 1990); forming B'B first would lose those below 1e-16 of 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from .arrays import Floats, log, log_sum
+from .arrays import FLOOR, Floats, log, log_sum
 from .moments import Moments
 from .squaring import Tail
 
@@ -28,8 +28,11 @@ class Spectrum:
             self.log_slowest = float(log(self._rate(0)))
         self.slowest = float(np.exp(self.log_slowest))
 
-    def tail(self, top: int, stepped: bool) -> Tail | None:
-        """Return a time from which the density is exponential to 1e-14, from any of 1..top."""
+    def tail(self, top: int, stepped: bool, speed: float) -> Tail | None:
+        """Return a time from which the density is exponential to 1e-14, from any of 1..top.
+
+        The chain runs at ``speed`` times its rates.
+        """
         if self.n < 2 or not self.up[1:-1].all():
             return None
         first, second = self.slowest, self.second
@@ -45,8 +48,11 @@ class Spectrum:
         # The slowest term is at least its rate times the chance of reaching n from 1.
         log_reach = -log_sum(np.append(0, np.cumsum(log_down[:-1] - log_up)))
         excess = log_others - log_reach - self.log_slowest + np.log(1e14)
-        onset = float(excess / (second - first))
-        return Tail(float(np.ceil(onset)) + 1 if stepped else onset, float(first))
+        onset = float(excess) / float(second - first)
+        onset = float(np.ceil(onset)) + 1 if stepped else onset / speed
+        if first < FLOOR:
+            return Tail.from_log(onset, self.log_slowest + np.log(speed))
+        return Tail(onset, float(first) * speed)
 
     def _rate(self, index: int) -> float:
         unit = self.down.max()

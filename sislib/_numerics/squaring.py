@@ -4,16 +4,19 @@ Rows are renormalised after every squaring. Otherwise a rounding error of 1e-16 
 doubles each time, and swamps an absorption probability of that size.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
+from math import exp
 
 import numpy as np
 
-from .arrays import TINY, Floats, Ints
+from .arrays import FLOOR, TINY, Floats, Ints
+from .limits import product_work, require_work
 
 LIFT = 2.0**500  # keeps products clear of subnormal numbers, which are slow and imprecise
 _KEPT_BYTES = 300e6
+_MAX_RUNGS = 1030  # any more, and what underflowed in the first could add up to 1e-12
 
 
 def product(left: Floats, right: Floats) -> Floats:
@@ -26,15 +29,21 @@ def product(left: Floats, right: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Tail:
-    """From ``onset`` on, survival falls as exp(-rate * time)."""
+    """From ``onset`` on, survival falls as exp(-rate * scale * time)."""
 
     onset: float
     rate: float
+    scale: float = 1.0
+
+    @classmethod
+    def from_log(cls, onset: float, log_rate: float) -> "Tail":
+        """Hold in two factors a rate that is too small for one float."""
+        return cls(onset, exp(log_rate / 2), exp(log_rate / 2))
 
     def split(self, elapsed: Floats) -> tuple[Floats, Floats]:
         """Return the shares that are lost and that survive in some time after the onset."""
         with np.errstate(over="ignore"):
-            exponent = -self.rate * elapsed
+            exponent = -self.rate * elapsed * self.scale
         return -np.expm1(exponent), np.exp(exponent)
 
 
@@ -50,11 +59,18 @@ class Ladder:
     """The powers 1, 2, 4, ... of a transition matrix, computed as they are needed.
 
     The ladder ends at the rung where the survivors have forgotten where they started, since
-    from there on absorption is exponential.
+    from there on absorption is exponential. If the rate of that underflows in the matrix,
+    ``log_rate`` is asked for it.
     """
 
-    def __init__(self, matrix: Floats, span: float, absorbing: Ints) -> None:
-        self.span = span
+    def __init__(
+        self,
+        matrix: Floats,
+        span: float,
+        absorbing: Ints,
+        log_rate: Callable[[], float] | None = None,
+    ) -> None:
+        self.span, self._log_rate = span, log_rate
         self._absorbing = absorbing
         self._moving = np.setdiff1d(np.arange(len(matrix)), absorbing, assume_unique=True)
         self._kept = [_Rung(span, matrix)]
@@ -97,6 +113,11 @@ class Ladder:
             if level < len(self._kept):
                 rung = self._kept[level]
                 continue
+            what = f"Going out to {horizon:g}, while the law still depends on the start,"
+            remedy = "Ask for a nearer time, count or quantile."
+            require_work(level * product_work(len(rung.matrix)), what, remedy)
+            if level > _MAX_RUNGS:
+                raise ValueError(f"{what} is past the limit of 1e310 events. {remedy}")
             rung = self._rung(2 * rung.span, product(rung.matrix, rung.matrix))
             if level == len(self._kept) and (level + 1) * rung.matrix.nbytes < _KEPT_BYTES:
                 self._kept.append(rung)
@@ -114,6 +135,10 @@ class Ladder:
         shape = _shape(block)
         exits = shape @ matrix[moving][:, self._absorbing]
         lost, kept = exits.sum(), shape @ block.sum(axis=1)
+        if kept < FLOOR and block.any():  # too fast to measure; a later rung has no survivors
+            return _Rung(span, matrix)
+        if lost < FLOOR <= kept and self._log_rate:
+            return _Rung(span, matrix, Tail.from_log(span, self._log_rate()), np.ones(1))
         decay = -np.log1p(-lost) if lost < 0.5 else -np.log(max(kept, TINY))
         return _Rung(span, matrix, Tail(span, float(decay) / span), exits / (lost or 1))
 

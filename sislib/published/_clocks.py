@@ -9,6 +9,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 from .._models import checks
 from .._models.birth_death import BirthDeath
 from .._numerics.arrays import Floats
+from .._numerics.evolution import Continuous
 from .._numerics.limits import require_dense, require_work
 from .._numerics.uniformisation import Walk, poisson_weights, terms_needed
 from ._arguments import any_model
@@ -39,13 +40,16 @@ def duration_moments(model: BirthDeath, order: int = 1) -> Floats:
     if not (birth.all() and death.all()):
         raise ValueError(f"The formula needs a model whose inner rates are all positive. {remedy}")
     moments = np.ones(model.N + 1)
-    with np.errstate(all="ignore"):
-        d = np.append(1, np.cumprod(death[:-1] / birth))
-        for k in range(1, order + 1):
-            inner = np.cumsum((moments[1:] / (death * d))[::-1])[::-1]
-            moments = np.append(0, k * np.cumsum(d * inner))
-    if not np.isfinite(moments).all():
-        raise ValueError(f"The formula's products overflow for {model!r}. {remedy}")
+    try:
+        with np.errstate(all="raise"):
+            d = np.append(1, np.cumprod(death[:-1] / birth))
+            for k in range(1, order + 1):
+                inner = np.cumsum((moments[1:] / (death * d))[::-1])[::-1]
+                moments = np.append(0, k * np.cumsum(d * inner))
+    except FloatingPointError:
+        raise ValueError(
+            f"The formula's products overflow or underflow for {model!r}. {remedy}"
+        ) from None
     return moments
 
 
@@ -160,8 +164,8 @@ def cayley_hamilton(
             answer = 1 + float(np.linalg.solve(z ** powers[:, None], right) @ np.expm1(z * t))
         except np.linalg.LinAlgError:
             answer = np.nan
-    walled = BirthDeath(np.r_[0, up, 0], np.r_[0, down, 0])
-    truth = walled.transient(i0 - lowest + 1, t)[1:-1].sum()
+    walled = Continuous(np.r_[0, up, 0], np.r_[0, down, 0])
+    truth = walled.laws(np.eye(walled.size)[i0 - lowest + 1], np.array([t]))[0, 1:-1].sum()
     if not abs(answer - truth) <= 1e-9:
         warnings.warn(
             f"The Vandermonde system on {len(up)} states gives {answer:.9g} for a probability of "

@@ -79,6 +79,8 @@ def conditioned_iteration(
     """
     dt = closed_sis(model).discrete(dt).dt
     walk = Walk(model.birth * dt, model.death * dt)
+    if model.N == 1 and walk.stay[1] == 0:
+        raise ValueError(f"dt = {dt!r} leaves no survivor to condition on. Use a smaller dt.")
     return _iterate(
         lambda law: walk(law)[1:], _total_change, model.N, tolerance, max_steps, work=15
     )
