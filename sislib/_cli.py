@@ -1,6 +1,7 @@
 """The ``sislib`` command. Each subcommand adds its parser, and sets ``run`` to its function."""
 
 import argparse
+import os
 import shlex
 import sys
 from collections.abc import Sequence
@@ -8,6 +9,8 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+
+from sislib import _copying, _lab
 
 FAILED, INTERRUPTED = 1, 130
 # The flags that are not simply a keyword of `report` with hyphens.
@@ -26,6 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     add_version(parser)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    add_copy(commands)
+    add_lab(commands)
     add_report(commands)
     options = parser.parse_args(arguments)
     try:
@@ -47,8 +52,83 @@ def explained(error: Exception) -> str:
     return f"unexpected {type(error).__name__}: {error}"
 
 
+def say(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), flush=True)
+
+
 def add_version(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--version", action="version", version=f"sislib {version('sislib')}")
+
+
+def folder_name(text: str) -> Path:
+    if not text:  # an unset shell variable, which Path would read as this folder
+        raise argparse.ArgumentTypeError("name a folder, or . for this one")
+    return Path(os.path.expanduser(text))
+
+
+def port_number(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 65535):
+        raise argparse.ArgumentTypeError("must be a whole number from 1 to 65535")
+    return int(text)
+
+
+def add_copy_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", metavar="DIR", type=folder_name, help="made if it does not exist")
+    add("--student", action="store_true", help="self-checks in place of the solutions")
+    add_version(parser)
+
+
+def add_copy(commands: Any) -> None:
+    parser = commands.add_parser(
+        "copy",
+        help="write the book's notebooks and settings to a folder",
+        description="Write the book's sources to DIR, ready for JupyterLab and jupyter-book. "
+        "Files that are already there are never changed.",
+        allow_abbrev=False,
+    )
+    parser.set_defaults(run=run_copy)
+    add_copy_options(parser)
+
+
+def add_lab(commands: Any) -> None:
+    parser = commands.add_parser(
+        "lab",
+        help="open a copy of the book in JupyterLab",
+        description="Add any of the book's files that DIR lacks, and open chapter 1 in JupyterLab. "
+        "A student copy stays one, with or without --student.",
+        allow_abbrev=False,
+    )
+    parser.set_defaults(run=run_lab)
+    add_copy_options(parser)
+    parser.add_argument("--port", type=port_number, help="default: the first free one from 8888")
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+
+
+def copy_and_tell(folder: Path, student: bool) -> None:
+    added, same, different = _copying.copy_book(folder, student)
+    edition = "Student copy" if student else "Book with solutions"
+    say(f"{edition} in {folder}. Files added: {len(added)}. Already up to date: {len(same)}.")
+    if different:
+        say("Left alone, because they differ (move one away and copy again for a new one):")
+        for name in different:
+            say(f"  {name}")
+
+
+def run_copy(given: argparse.Namespace) -> None:
+    _copying.check_edition(given.folder, given.student)
+    copy_and_tell(given.folder, given.student)
+    folder = shlex.quote(str(given.folder))
+    say(f"Open it:  sislib lab {folder}\nBuild it: jupyter-book build {folder}")
+
+
+def run_lab(given: argparse.Namespace) -> None:
+    _lab.check_installed()
+    if given.student:
+        _copying.check_edition(given.folder, student=True)
+    copy_and_tell(given.folder, given.student or _copying.is_student_copy(given.folder))
+    _lab.open_lab(given.folder, given.port, browser=not given.no_browser)
 
 
 def add_report(commands: Any) -> None:
@@ -153,6 +233,4 @@ def run_report(given: argparse.Namespace) -> None:
         raise ValueError(reword(str(error))) from error
     for note in report.fit.data.attrs["notes"]:
         print(f"sislib: note: {reword(note)}", file=sys.stderr)
-    summary = f"Wrote {output}. {report._headline}"
-    encoding = sys.stdout.encoding or "utf-8"
-    print(summary.encode(encoding, "replace").decode(encoding))
+    say(f"Wrote {output}. {report._headline}")

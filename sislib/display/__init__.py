@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sislib.display._diagram import state_diagram
 from sislib.display._plots import plot_fit, plot_forecast
 from sislib.display._report import report
+from sislib.display._self_check import self_check
 from sislib.display._slider import Slider
 from sislib.display._style import use_style
 from sislib.display._table import table
@@ -23,6 +24,7 @@ __all__ = [
     "plot_fit",
     "plot_forecast",
     "report",
+    "self_check",
     "state_diagram",
     "table",
     "use_style",
