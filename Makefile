@@ -8,9 +8,12 @@ book: .venv/.installed
 	$(BIN)/jupyter-book build . --all -W -n --keep-going
 	@echo "Open $(CURDIR)/_build/html/index.html"
 
+# A worker for each core, so one BLAS thread each. loadscope keeps a notebook's cells together.
+test: export OMP_NUM_THREADS = 1
+test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/.installed
-	$(BIN)/pytest
-	$(BIN)/pytest --nbval-lax --nbval-current-env -W default book
+	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist loadscope --nbval-lax --nbval-current-env -W default book
 
 lab: .venv/.installed
 	$(BIN)/jupyter-lab --allow-root --ServerApp.root_dir=. book/part1/01-why-chance.ipynb
