@@ -1,12 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book test lab bench dev
+.PHONY: book pdf test lab bench dev
 
-# --all runs every notebook again, so that no page outlives a change to the library.
+# --all writes every page again. A notebook runs again only if it or the library has changed.
 book: .venv/.installed
 	$(BIN)/jupyter-book build . --all -W -n --keep-going
 	@echo "Open $(CURDIR)/_build/html/index.html"
+
+pdf: .venv/.installed
+	$(BIN)/jupyter-book build . --all -W -n --keep-going --builder pdflatex
+	@echo "Open $(CURDIR)/_build/latex/counting-inspections.pdf"
 
 # A worker for each core, so one BLAS thread each. loadscope keeps a notebook's cells together.
 test: export OMP_NUM_THREADS = 1

@@ -5,7 +5,7 @@ only_build_toc_files: true
 exclude_patterns: [".*", "**/.*", docs, sislib, tests]
 
 execute:
-  execute_notebooks: force
+  execute_notebooks: cache  # emptied by any change to sislib or to the installed packages
   timeout: 600
   raise_on_error: true
   show_tb: true
@@ -14,13 +14,16 @@ execute:
 parse:
   myst_enable_extensions: [colon_fence, dollarmath]
 
-# Blank until the project has an address: the default points at Jupyter Book's own repository.
+# An address, https://github.com/OWNER/NAME, turns on the Binder and Colab buttons.
 repository:
   url: ""
+  branch: main
 
 latex:
   latex_engine: xelatex
   use_jupyterbook_latex: false
+  latex_documents:
+    targetname: counting-inspections.tex
 
 sphinx:
   extra_extensions:
@@ -32,6 +35,9 @@ sphinx:
   local_extensions:
     sislib_notebooks: book/_ext
     sislib_api: book/_ext
+    sislib_cache: book/_ext
+    sislib_launch: book/_ext
+    sislib_pdf: book/_ext
   config:
     language: en
     html_static_path: [book/_static]
@@ -42,6 +48,16 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     latex_use_xindy: false
+    latex_domain_indices: false
+    latex_table_style: [booktabs]
+    latex_additional_files: [book/_ext/sislib.sty]
+    latex_elements:
+      papersize: a4paper
+      pointsize: 11pt
+      extraclassoptions: oneside
+      fncychap: ""
+      releasename: ""
+      preamble: \usepackage{sislib}
     add_module_names: false
     toc_object_entries_show_parents: hide
     autodoc_member_order: bysource

@@ -6,7 +6,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 
 import pytest
-from book_files import CHAPTERS, PAGES, ROOT
+from book_files import CHAPTERS, NOTEBOOKS, PAGES, ROOT
 from playwright.sync_api import expect
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True}
@@ -34,6 +34,49 @@ BROKEN_LINKS = """async base => {
     }
     return broken;
 }"""
+
+# Whatever crosses the screen's edge must be in a box that scrolls and is itself on the screen.
+OUT_OF_REACH = """() => {
+    const edge = document.documentElement.clientWidth + 1;
+    const scrolls = box => box.tagName !== "ARTICLE" && (
+        /auto|scroll/.test(getComputedStyle(box).overflowX)
+            && box.getBoundingClientRect().right <= edge
+        || scrolls(box.parentElement));
+    return [...document.querySelectorAll("article :is(pre, code, table, img, mjx-math, p, dt)")]
+        .filter(e => e.getBoundingClientRect().right > edge && !scrolls(e.parentElement)
+            || e.tagName === "PRE" && e.scrollWidth > e.clientWidth + 1 && !scrolls(e))
+        .map(e => e.parentElement.textContent.slice(0, 80));
+}"""
+
+# Text whose contrast with what lies behind it is under 4.5, the ratio that WCAG AA asks for.
+FAINT_TEXT = """() => {
+    const canvas = new OffscreenCanvas(1, 1).getContext("2d", {willReadFrequently: true});
+    const luminance = layers => {
+        for (const colour of ["white", ...layers]) {
+            canvas.fillStyle = colour;
+            canvas.fillRect(0, 0, 1, 1);
+        }
+        const [r, g, b] = [...canvas.getImageData(0, 0, 1, 1).data].map(v => v / 255)
+            .map(v => v <= 0.04045 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4);
+        return 0.2126 * r + 0.7152 * g + 0.0722 * b + 0.05;
+    };
+    const behind = e => e ? [...behind(e.parentElement), getComputedStyle(e).backgroundColor] : [];
+    const faint = {};
+    for (const e of document.querySelectorAll("article :not(mjx-container *, .headerlink)")) {
+        const hasText = [...e.childNodes].some(n => n.nodeType === 3 && n.data.trim());
+        if (!hasText || !e.checkVisibility()) continue;
+        const layers = behind(e);
+        const ratio = luminance([...layers, getComputedStyle(e).color]) / luminance(layers);
+        const contrast = Math.max(ratio, 1 / ratio);
+        if (contrast < 4.5) faint[`${e.tagName}.${e.className}`] = [contrast, e.textContent];
+    }
+    return faint;
+}"""
+
+OWN_BYTES = """() => [
+    ...performance.getEntriesByType("navigation"),
+    ...performance.getEntriesByType("resource").filter(file => !file.name.includes("/_static/")),
+].reduce((sum, file) => sum + file.decodedBodySize, 0)"""
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -111,10 +154,20 @@ class TestEveryPage:
         page = visit(source, **PHONE)
         unfold(page)
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["viewport"]["width"]
+        assert page.evaluate(OUT_OF_REACH) == []
         chapter = page.locator(".bd-sidebar-primary a.reference").first
         expect(chapter).not_to_be_in_viewport()
         page.locator(".primary-toggle:visible").tap()
         expect(chapter).to_be_in_viewport(ratio=1)
+
+    def test_can_be_read_in_the_dark(self, visit, source):
+        page = visit(source, color_scheme="dark")
+        unfold(page)
+        expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+        assert page.evaluate(FAINT_TEXT) == {}
+
+    def test_weighs_under_two_megabytes(self, visit, source):
+        assert 0 < visit(source).evaluate(OWN_BYTES) < 2_000_000
 
     def test_every_slider_changes_its_own_picture(self, visit, source):
         page = visit(source)
@@ -131,22 +184,56 @@ class TestEveryPage:
 
 def sweep(control, explorer):
     """Take a slider through its values by keyboard and back; return the pictures seen."""
-    slider = control.get_by_role("slider")
+    label = control.locator("span").inner_text()
+    assert label
+    slider = control.get_by_role("slider", name=label, exact=True)
     start, stops = slider.input_value(), int(slider.get_attribute("max")) + 1
     pictures, values = set(), set()
     for key in ["Home"] + ["ArrowRight"] * (stops - 1):
         slider.press(key)
-        values.add(control.locator("output").inner_text())
+        values.add(shown := control.locator("output").inner_text())
+        assert slider.get_attribute("aria-valuetext") == shown
         frame = explorer.locator(".sis-view > *")
         expect(frame).to_be_visible()
         if picture := frame.get_attribute("src"):
             frame.evaluate("image => image.decode()")
+            assert f"{label} = {shown}" in frame.get_attribute("alt")
             pictures.add(picture)
         else:
             expect(frame).to_contain_text("not possible")
     assert len(values) == stops
     slider.fill(start)
     return pictures
+
+
+@pytest.mark.parametrize("source", NOTEBOOKS)
+def test_the_download_button_gives_the_notebook(visit, source):
+    page = visit(source)
+    page.get_by_role("button", name="Download this page").click()
+    with page.expect_download() as started:
+        page.get_by_role("link", name=".ipynb").click()
+    assert started.value.suggested_filename == source.split("/")[-1]
+    assert started.value.path().read_bytes() == (ROOT / source).read_bytes()
+
+
+@pytest.mark.parametrize("options", [PHONE, {}], ids=["phone", "desktop"])
+def test_headings_shrink_with_depth(visit, options):
+    sizes = visit(CHAPTERS[0], **options).evaluate("""() => [1, 2, 3, 4].map(level => {
+        const section = document.querySelector("article section");
+        const heading = section.appendChild(document.createElement(`h${level}`));
+        return parseFloat(getComputedStyle(heading).fontSize);
+    })""")
+    assert sizes == sorted(set(sizes), reverse=True)
+
+
+def test_the_tab_key_reaches_every_slider(visit):
+    page = visit(CHAPTERS[0])
+    first, *others = page.locator(".sis-explorer").first.get_by_role("slider").all()
+    first.focus()
+    page.keyboard.press("Shift+Tab")
+    for slider in first, *others:
+        page.keyboard.press("Tab")
+        expect(slider).to_be_focused()
 
 
 def test_the_address_that_make_prints_leads_to_the_landing_page(new_page, site):

@@ -1,0 +1,169 @@
+"""The book's configuration, on a book of one small chapter. No button's address is visited."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from book_files import ROOT
+from bs4 import BeautifulSoup
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+CONTENTS = """
+format: jb-book
+root: book/index
+parts:
+  - caption: I. A part
+    numbered: 1
+    chapters:
+      - file: book/part1/one
+"""
+CODE = """
+import sislib
+from sislib.display import table
+
+with open("../../runs.txt", "a") as runs:
+    runs.write("x")
+table(["β₀ & 5%"], [[getattr(sislib, "EDITION", "first edition")]])
+"""
+
+
+class SmallBook:
+    """The real configuration and a copy of the library, with nothing else from the checkout."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        for name in "book/_ext", "book/_static", "sislib":
+            shutil.copytree(ROOT / name, folder / name)
+        (folder / "_toc.yml").write_text(CONTENTS)
+        (folder / "book/index.md").write_text("# Welcome\n")
+        (folder / "book/part1").mkdir()
+        self.write_chapter()
+        self.set_address("")
+
+    def write_chapter(self, prose="Some prose.", code=CODE, tags=()):
+        cells = [
+            new_markdown_cell(f"# One\n\n{prose}"),
+            new_code_cell(code, metadata={"tags": list(tags)}),
+        ]
+        kernel = {"name": "python3", "display_name": "Python 3"}
+        notebook = new_notebook(cells=cells, metadata={"kernelspec": kernel})
+        nbformat.write(notebook, self.folder / "book/part1/one.ipynb")
+
+    def set_address(self, address):
+        config = re.sub(
+            r"(?m)^  url: .*", f'  url: "{address}"', (ROOT / "_config.yml").read_text()
+        )
+        (self.folder / "_config.yml").write_text(config)
+
+    def build(self, *options, **environment):
+        command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+        return subprocess.run(
+            [*command, "build", ".", "--all", "-W", "-n", "--keep-going", *options],
+            cwd=self.folder,
+            env=os.environ | {"PYTHONPATH": str(self.folder)} | environment,
+            capture_output=True,
+            text=True,
+        )
+
+    def page(self):
+        result = self.build()
+        assert result.returncode == 0, result.stderr
+        html = (self.folder / "_build/html/book/part1/one.html").read_text(encoding="utf-8")
+        return BeautifulSoup(html, "html.parser")
+
+    def runs(self):
+        log = self.folder / "runs.txt"
+        return len(log.read_text()) if log.exists() else 0
+
+
+@pytest.fixture
+def book(tmp_path):
+    return SmallBook(tmp_path)
+
+
+def outside_buttons(page):
+    links = (link["href"] for link in page.select(".article-header-buttons a"))
+    return {link for link in links if "://" in link}
+
+
+def test_a_notebook_runs_again_only_when_its_page_could_change(book):
+    assert "first edition" in book.page().table.text
+    book.write_chapter(prose="Other words.")
+    assert "Other words." in book.page().text
+    assert book.runs() == 1
+
+    with (book.folder / "sislib/__init__.py").open("a") as library:
+        library.write("EDITION = 'second edition'\n")
+    assert "second edition" in book.page().table.text
+
+    book.write_chapter(tags=["remove-output"])
+    assert book.page().table is None
+
+    before = book.runs()
+    (book.folder / "book/part1/counts.csv").write_text("time,infected\n")
+    book.page()
+    assert book.runs() == before + 1
+
+
+def test_a_warning_fails_the_build_from_the_cache_too(book):
+    book.write_chapter(code="import warnings; warnings.warn('look here')")
+    for _ in range(2):
+        result = book.build()
+        assert result.returncode != 0
+        assert "stderr was found" in result.stderr
+
+
+def test_with_no_address_no_button_leaves_the_site(book):
+    page = book.page()
+    assert page.select(".btn-download-source-button")
+    assert not page.select(".dropdown-launch-buttons")
+    assert outside_buttons(page) == set()
+
+
+def test_an_address_turns_on_binder_and_colab(book):
+    book.set_address("https://github.com/owner/name.git")
+    copy = "_colab/book/part1/one.ipynb"
+    assert outside_buttons(book.page()) == {
+        "https://github.com/owner/name",
+        "https://mybinder.org/v2/gh/owner/name/main?urlpath=lab/tree/book/part1/one.ipynb",
+        f"https://colab.research.google.com/github/owner/name/blob/gh-pages/{copy}",
+    }
+    notebook = nbformat.read(book.folder / "_build/html" / copy, as_version=4)
+    nbformat.validate(notebook)
+    install, *cells = notebook.cells
+    assert install.source.startswith("%pip install")
+    assert "@ git+https://github.com/owner/name@main" in install.source
+    assert cells == nbformat.read(book.folder / "book/part1/one.ipynb", as_version=4).cells
+
+
+def test_a_bad_address_is_refused_at_once(book):
+    book.set_address("owner/name")
+    result = book.build()
+    assert result.returncode != 0
+    assert "Write https://github.com/OWNER/NAME" in result.stderr
+    assert book.runs() == 0
+
+
+def test_missing_tex_is_named_before_any_notebook_runs(book):
+    result = book.build("--builder", "pdflatex", PATH=str(book.folder))
+    assert result.returncode != 0
+    assert re.search("apt-get install .*texlive-xetex.*fonts-freefont-otf", result.stderr)
+    assert "Traceback" not in result.stderr
+    assert book.runs() == 0
+
+
+@pytest.mark.skipif(not shutil.which("xelatex"), reason="needs TeX: see docs/publishing.md")
+def test_the_pdf_reuses_the_sites_run_and_refuses_a_missing_glyph(book):
+    book.page()
+    result = book.build("--builder", "pdflatex")
+    assert result.returncode == 0, result.stdout
+    assert book.runs() == 1
+
+    book.write_chapter(prose="The font has no 東.")
+    result = book.build("--builder", "pdflatex")
+    assert result.returncode != 0
+    assert "Missing character" in result.stdout + result.stderr
