@@ -70,32 +70,39 @@ def duration_moments(clock, start):
     return float(a), float(second - a * a), float(third)
 
 
-def _tridiagonal_solve(model, s, right):
-    """Solve (s - Q) x = right on the states 1..N by Gaussian elimination."""
-    up, down = ([mp.mpf(rate) for rate in rates[1:]] for rates in (model.birth, model.death))
-    diagonal, x = [s + u + d for u, d in zip(up, down, strict=True)], list(right)
-    for k in range(1, model.N):
-        factor = down[k] / diagonal[k - 1]
-        diagonal[k] -= factor * up[k - 1]
-        x[k] += factor * x[k - 1]
-    x[-1] /= diagonal[-1]
-    for k in range(model.N - 2, -1, -1):
-        x[k] = (x[k] + up[k] * x[k + 1]) / diagonal[k]
-    return x
+def _resolvent(model, i0):
+    """Return the function of s that gives x[i0], where (s - Q) x = 1 on the states 1..N."""
+    up, down = ([mp.mpf(rate) for rate in rates.tolist()] for rates in (model.birth, model.death))
+    leaving = [u + d for u, d in zip(up, down, strict=True)]
+
+    def solve(s):
+        # Gaussian elimination from the top leaves x[k] = constant + slope * x[k - 1].
+        constant, slope, rows = 0, 0, []
+        for k in range(model.N, 0, -1):
+            inverse = 1 / (s + leaving[k] - up[k] * slope)
+            constant, slope = (1 + up[k] * constant) * inverse, down[k] * inverse
+            rows.append((constant, slope))
+        x = 0
+        for constant, slope in reversed(rows[-i0:]):
+            x = constant + slope * x
+        return x
+
+    return solve
 
 
 @exact
 def large_mean(model, i0):
-    return float(_tridiagonal_solve(model, 0, [1] * model.N)[i0 - 1])
+    return float(_resolvent(model, i0)(0))
 
 
 @exact
 def large_survival(model, i0, t):
     """P(T > t) by Talbot's method, with digits to spare for the cancellation."""
+    solve = _resolvent(model, i0)
 
     def transform(s):
         with mp.workdps(2 * DIGITS):
-            return _tridiagonal_solve(model, s, [1] * model.N)[i0 - 1]
+            return solve(s)
 
     return float(mp.invertlaplace(transform, t, method="talbot", degree=80))
 
