@@ -10,7 +10,7 @@ from sislib_print_outputs import PrintOutputs, tex
 from sphinx.application import Sphinx
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.texescape import escape
-from sphinx_exercise.nodes import solution_node
+from sphinx_exercise.nodes import is_exercise_node, solution_node
 
 # Each Debian package, and a program or a file that shows that it is there.
 TEX_PROGRAMS = {"texlive-xetex": "xelatex", "latexmk": "latexmk", "make": "make"}
@@ -74,7 +74,7 @@ class PartsAndPreface(SphinxPostTransform):
 
 
 class Boxes(SphinxPostTransform):
-    """Fit proofs and solutions to the boxes that TeX puts them in."""
+    """Fit proofs, exercises and solutions to the boxes that TeX puts them in."""
 
     default_priority = 700
     formats = ("latex",)
@@ -86,6 +86,11 @@ class Boxes(SphinxPostTransform):
             for cell in reversed(cells):
                 cell.parent.remove(cell)
                 box.parent.insert(box.parent.index(box) + 1, cell)
+        # Nor can a hint, so an exercise is kept whole.
+        for box in list(self.document.findall(is_exercise_node)):
+            place = box.parent.index(box)
+            box.parent.insert(place + 1, tex(r"\end{siswhole}"))
+            box.parent.insert(place, tex(r"\begin{siswhole}"))
         # A proof's title bar would be blank, so its opening word moves there.
         for box in self.document.findall(nodes.admonition):
             opening = box.next_node(nodes.Text)

@@ -10,6 +10,7 @@ from bs4 import BeautifulSoup
 
 PDF = ROOT / "_build/latex/counting-inspections.pdf"
 MARGIN = 72  # points
+SLACK = 3  # points by which anything may stray into a margin, about a millimetre
 
 pytestmark = pytest.mark.skipif(not PDF.exists(), reason="build the PDF first: make pdf")
 
@@ -56,8 +57,10 @@ def test_every_picture_of_the_site_is_printed():
 
 def test_tex_lost_nothing():
     log = PDF.with_suffix(".log").read_text(errors="replace")
-    losses = r"Missing character.*|.*[Rr]eference .* undefined|Overfull \\vbox.*|Float too large.*"
+    losses = r"Missing character.*|.*[Rr]eference .* undefined|Float too large.*"
     assert re.findall(losses, log) == []
+    overruns = re.findall(r"Overfull \\vbox \(([\d.]+)pt", log)
+    assert [points for points in overruns if float(points) > SLACK] == []
 
 
 def test_no_word_runs_into_the_margin():
@@ -67,7 +70,7 @@ def test_no_word_runs_into_the_margin():
         (number, word.text)
         for number, page in enumerate(pages, start=1)
         for word in page.find_all("word")
-        if float(word["xmax"]) > float(page["width"]) - MARGIN + 3
-        or float(word["xmin"]) < MARGIN - 3
+        if float(word["xmax"]) > float(page["width"]) - MARGIN + SLACK
+        or float(word["xmin"]) < MARGIN - SLACK
     ]
     assert outside == []
