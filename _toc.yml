@@ -19,7 +19,10 @@ parts:
       - glob: book/part4/*
   - caption: Appendices
     chapters:
+      - file: book/appendices/for-teachers
+      - file: book/appendices/glossary
       - file: book/appendices/notation
+      - file: book/appendices/source-map
       - file: book/appendices/printed-against-computed
       - file: book/appendices/why-numerics-fail
       - file: book/appendices/api
