@@ -1,6 +1,7 @@
 """What a table of counts cannot tell, said in words."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from enum import Enum, auto
 
 import numpy as np
 from scipy.optimize import approx_fprime
@@ -14,11 +15,26 @@ _WIDE = 0.2  # a peak wider than this, in the search's coordinates, may have no 
 _MANY = 10  # groups of one size, from which their first visits can be pooled
 
 
+class Doubt(Enum):
+    """The kinds of warning, so that code need not recognise one by its words."""
+
+    UNSETTLED = auto()
+    FEW_VISITS = auto()
+    UNBOUNDED = auto()
+    ALIKE_STARTS = auto()
+    ON_THE_EDGE = auto()
+    ROUGH_DRAWS = auto()
+
+
+class ImpossibleData(ValueError):
+    """The data cannot arise with the values that are held."""
+
+
 def refuse_if_hopeless(search: Search) -> None:
     """Raise ``ValueError`` if the data are impossible, or say nothing about a free parameter."""
     likelihood, free = search.likelihood, search.free
     if objection := likelihood.reappearance(search.held):
-        raise ValueError(objection)
+        raise ImpossibleData(objection)
     if not free:
         return
     later = likelihood.visit > 0
@@ -39,46 +55,55 @@ def refuse_if_hopeless(search: Search) -> None:
         )
 
 
-def doubts(search: Search, top: Maximum, upper_end: Callable[[str], float]) -> list[str]:
-    """Return a sentence for each reason not to take the estimates at face value."""
-    found, params = [], search.params(top.point)
-    later = int((search.likelihood.visit > 0).sum())
+def doubts(
+    search: Search, top: Maximum, end: Callable[[str, bool], float]
+) -> Iterator[tuple[Doubt, str]]:
+    """Yield each reason not to take the estimates at face value, and a sentence that says it.
+
+    ``end(name, True)`` is the upper end of a 95% interval, and ``end(name, False)`` the lower.
+    """
+    params, later = search.params(top.point), int((search.likelihood.visit > 0).sum())
     if not top.converged:
-        found.append(
+        text = (
             "The search did not converge, so the estimates may not be the best ones. Hold a "
             "parameter at a known value, and fit again."
         )
+        yield Doubt.UNSETTLED, text
     if later < 5 * len(search.free):
-        found.append(
+        text = (
             f"There are only {later} changes between visits for {len(search.free)} estimates, so "
             "the intervals are rough. Add visits or groups."
         )
+        yield Doubt.FEW_VISITS, text
     widths = dict(zip(search.free, np.sqrt(top.covariance.diagonal()), strict=True))
     level = _levels_off(search, top)
     suspects = [name for name in RATES if name in widths and (level or widths[name] > _WIDE)]
-    unbounded = [name for name in suspects if upper_end(name) == np.inf]
+    unbounded = [name for name in suspects if end(name, True) == np.inf]
     if unbounded:
-        known = {"beta", "gamma"} <= set(unbounded) and upper_end("R0") < np.inf
-        found.append(no_upper_limit(unbounded, known))
+        both = {"beta", "gamma"} <= set(unbounded)
+        known = both and end("R0", False) > 0 and end("R0", True) < np.inf
+        yield Doubt.UNBOUNDED, no_upper_limit(unbounded, known)
     if (shift := _pull_of_the_prior(search, top)) > 1:
-        found.append(
+        text = (
             "The first visits leave the true counts in doubt, and the fit takes every count as "
             "equally likely there. These groups start alike, and allowing for that would move an "
             f"estimate by about {shift:.1f} standard errors, so the intervals are too sure. Test "
             "everyone at the first visit, or follow each group for longer."
         )
+        yield Doubt.ALIKE_STARTS, text
     for name, x in zip(search.free, top.point, strict=True):
         if x == 0 and name not in unbounded:
-            found.append(
+            text = (
                 f"The estimate of {name} is {params[name]:g}, on the edge of its range. That does "
                 "not show that it is exactly so: use the other end of its interval."
             )
+            yield Doubt.ON_THE_EDGE, text
         elif name in ACCURACIES and params[name] < 0.51:
-            found.append(
+            text = (
                 f"The estimate of {name} has run to 0.5, the lowest that is tried. Hold it at a "
                 "value from a study of the test."
             )
-    return found
+            yield Doubt.ON_THE_EDGE, text
 
 
 def no_upper_limit(names: list[str], ratio_is_known: bool = False) -> str:

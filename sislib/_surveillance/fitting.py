@@ -12,6 +12,7 @@ from .._models import checks
 from .._numerics.limits import require_work
 from .._numerics.optimise import Maximum
 from . import diagnosis, observation
+from .diagnosis import Doubt
 from .likelihood import Likelihood, accuracies
 from .outlook import Outlook, Scenario, band
 from .parallel import Progress, Workers, run_all
@@ -55,8 +56,9 @@ class Fit:
         self.data, self.external_per_person = search.likelihood.data, search.likelihood.per_person
         self.params, self.estimated = search.params(top.point), tuple(search.free)
         self.R0, self.log_likelihood = ratio(self.params), top.value
-        self.aic = 2 * len(self.estimated) - 2 * top.value
-        self.warnings = diagnosis.doubts(search, top, lambda name: self._end(name, 0.95, True))
+        self.aic = aic(search, top)
+        found = list(diagnosis.doubts(search, top, lambda name, up: self._end(name, 0.95, up)))
+        self._doubts, self.warnings = {kind for kind, _ in found}, [text for _, text in found]
 
     def __repr__(self) -> str:
         estimates = ", ".join(f"{name}={self.params[name]:.4g}" for name in self.estimated)
@@ -80,11 +82,12 @@ class Fit:
         lower, upper = sorted(self._end(name, level, outwards) for outwards in (False, True))
         if self._profiles[name].highest > self.log_likelihood + 0.01:
             self._doubt(
+                Doubt.UNSETTLED,
                 f"The search did not converge: a better fit turned up at another value of {name}. "
-                "The likelihood has more than one peak; hold a parameter at a known value."
+                "The likelihood has more than one peak; hold a parameter at a known value.",
             )
-        if upper == np.inf and not any("no upper limit" in text for text in self.warnings):
-            self._doubt(diagnosis.no_upper_limit([name]))
+        if upper == np.inf and Doubt.UNBOUNDED not in self._doubts:
+            self._doubt(Doubt.UNBOUNDED, diagnosis.no_upper_limit([name]))
         return lower, upper
 
     def summary(self) -> str:
@@ -191,7 +194,8 @@ class Fit:
             self._profiles[name] = Profile(self._search, self._top, name)
         return self._profiles[name].end(float(gammaincinv(0.5, level)), outwards)
 
-    def _doubt(self, text: str) -> None:
+    def _doubt(self, kind: Doubt, text: str) -> None:
+        self._doubts.add(kind)
         if text not in self.warnings:
             self.warnings.append(text)
             warnings.warn(text, RuntimeWarning, stacklevel=3)
@@ -201,10 +205,16 @@ class Fit:
         draws = draw_parameters(self._search, self._top)
         if draws.effective < 40:
             self._doubt(
+                Doubt.ROUGH_DRAWS,
                 "The rates are so loosely determined that their uncertainty is only roughly "
-                "carried into forecasts. Add visits, or hold a parameter at a known value."
+                "carried into forecasts. Add visits, or hold a parameter at a known value.",
             )
         return draws
+
+
+def aic(search: Search, top: Maximum) -> float:
+    """Return Akaike's criterion."""
+    return 2 * len(search.free) - 2 * top.value
 
 
 def _climb(search: Search) -> Maximum:
@@ -262,14 +272,16 @@ def fit(
     given = dict(
         zip(RATES + ACCURACIES, (beta, gamma, external, sensitivity, specificity), strict=True)
     )
-    result = fit_quietly(read_counts(data), given, external_per_person)
+    result = Fit(*find_peak(read_counts(data), given, external_per_person))
     for text in result.warnings:
         warnings.warn(text, RuntimeWarning, stacklevel=2)
     return result
 
 
-def fit_quietly(data: "pd.DataFrame", given: dict[str, float | None], per_person: bool) -> Fit:
-    """Fit checked data, leaving any doubts in the result's ``warnings``."""
+def find_peak(
+    data: "pd.DataFrame", given: dict[str, float | None], per_person: bool
+) -> tuple[Search, Maximum]:
+    """Maximise the likelihood of checked data. Making a ``Fit`` of the result can cost far more."""
     held = {name: checks.rate(name, value) for name, value in given.items() if value is not None}
     observation.check_test(*(held.get(name, 1) for name in ACCURACIES))
     search = Search(Likelihood(data, per_person), held)
@@ -278,5 +290,5 @@ def fit_quietly(data: "pd.DataFrame", given: dict[str, float | None], per_person
     )
     top = _climb(search)
     if top.value < -690 and (objection := search.likelihood.objection(search.params(top.point))):
-        raise ValueError(objection)
-    return Fit(search, top)
+        raise diagnosis.ImpossibleData(objection)
+    return search, top

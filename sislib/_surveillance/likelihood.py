@@ -145,6 +145,17 @@ class Likelihood:
 
     def reappearance(self, held: Params) -> str | None:
         """Explain the first case to follow a clean census, if the held values rule that out."""
+        if (rows := self.reappearing_rows(held)) is None:
+            return None
+        return (
+            f"{self._place(rows[1])} is impossible: everyone tested negative in row "
+            f"{self.data.index[rows[0]]}, and with a perfect test and no external "
+            "infection cases cannot reappear. Allow external infection (external=None "
+            "estimates it), or give a sensitivity below 1."
+        )
+
+    def reappearing_rows(self, held: Params) -> tuple[int, int] | None:
+        """Return the positions of that census and that case."""
         if [held.get(name) for name in ("external", "sensitivity", "specificity")] != [0, 1, 1]:
             return None
         positive = self.data["infected"].to_numpy() > 0
@@ -152,12 +163,7 @@ class Likelihood:
         rows = np.arange(len(clean))
         last_clean = np.maximum.accumulate(np.where(clean, rows, -1))
         for row in np.flatnonzero(positive & (last_clean >= rows - self.visit))[:1]:
-            return (
-                f"{self._place(row)} is impossible: everyone tested negative in row "
-                f"{self.data.index[last_clean[row]]}, and with a perfect test and no external "
-                "infection cases cannot reappear. Allow external infection (external=None "
-                "estimates it), or give a sensitivity below 1."
-            )
+            return int(last_clean[row]), int(row)
         return None
 
     def objection(self, params: Params) -> str | None:

@@ -244,7 +244,7 @@ class Outlook:
         ``cost``
             The first three, each times its price.
         ``recommended``
-            True where the cost is lowest.
+            True for the interval of lowest cost; if several tie, for the longest of them.
 
         Parameters
         ----------
@@ -255,8 +255,6 @@ class Outlook:
         inspection_cost, delay_cost, miss_cost
             The price of one inspection, of one unit of time's delay, and of a missed end.
         """
-        import pandas as pd
-
         horizon = checks.positive("horizon", horizon)
         gaps = planning.check_intervals(intervals, horizon)
         named = {
@@ -265,6 +263,13 @@ class Outlook:
             "miss_cost": miss_cost,
         }
         prices = [checks.non_negative(name, price) for name, price in named.items()]
+        return self._plan(gaps, horizon, prices, information=True)
+
+    def _plan(
+        self, gaps: Floats, horizon: float, prices: list[float], *, information: bool
+    ) -> "pd.DataFrame":
+        import pandas as pd
+
         require_work(
             len(self._scenarios) * planning.work(self._N, gaps, horizon),
             "This plan",
@@ -272,11 +277,14 @@ class Outlook:
         )
         totals = np.zeros((len(gaps), 4))
         for each in self._each("Comparing intervals"):
-            totals += each.weight * planning.consequences(each.model, each.count, gaps, horizon)
+            rows = planning.consequences(each.model, each.count, gaps, horizon, information)
+            totals += each.weight * rows
         cost = totals[:, :3] @ prices
         table = pd.DataFrame(totals, columns=["inspections", "delay", "missed", "information"])
         table.insert(0, "interval", gaps)
-        return table.assign(cost=cost, recommended=np.arange(len(gaps)) == cost.argmin())
+        best = np.arange(len(gaps)) == planning.cheapest(gaps, cost)
+        table = table.assign(cost=cost, recommended=best)
+        return table if information else table.drop(columns="information")
 
     def with_intervention(self, *, beta_cut: float = 0, gamma_rise: float = 0) -> "Outlook":
         """Return the outlook if spread is cut, or recovery is sped up, from now on.

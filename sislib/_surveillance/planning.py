@@ -32,14 +32,25 @@ def work(N: int, gaps: Floats, horizon: float) -> float:
     return float((40 * len(gaps) + 30) * product_work(N + 1) + stepping)
 
 
-def consequences(model: SIS, start: Floats, gaps: Floats, horizon: float) -> Floats:
-    """Return a row for each gap: inspections, delay, chance of a missed end, and information."""
+def cheapest(gaps: Floats, cost: Floats) -> int:
+    """Return the position of the longest gap among those that tie for the lowest cost."""
+    return int(np.where(cost <= cost.min() * (1 + 1e-9), gaps, 0).argmax())
+
+
+def consequences(
+    model: SIS, start: Floats, gaps: Floats, horizon: float, information: bool
+) -> Floats:
+    """Return a row for each gap: inspections, delay, chance of a missed end, and information.
+
+    The last takes most of the work, and is left at 0 unless it is asked for.
+    """
     stopped = np.append(0, model.birth[1:]), model.death
     active = horizon * (start @ end_and_average(*stopped, horizon)[1])[1:].sum()
     counts = np.floor(horizon / gaps * (1 + 1e-12))
     ended = Continuous(*stopped).laws(start, counts * gaps)[:, 0]
     matrices = Continuous(model.birth, model.death).matrices(gaps)
-    nudged = [Continuous(each.birth, each.death).matrices(gaps) for each in _nudged_models(model)]
+    models = _nudged_models(model) if information else []
+    nudged = [Continuous(each.birth, each.death).matrices(gaps) for each in models]
     rows = []
     for gap, count, over, matrix, *others in zip(
         gaps, counts, ended, matrices, *nudged, strict=True

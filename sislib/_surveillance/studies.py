@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._models import checks
 from .._models.sis import SIS
-from .fitting import fit_quietly
+from .fitting import Fit, find_peak
 from .parallel import Workers, run_all
 from .search import ACCURACIES, RATES
 from .simulation import MAX_REPEATS, seeds_for, simulate_counts
@@ -81,7 +81,7 @@ def _one_study(
     seed: int,
 ) -> list[dict[str, Any]]:
     try:
-        fitted = fit_quietly(simulate(rng=seed), given, False)
+        fitted = Fit(*find_peak(simulate(rng=seed), given, False))
     except ValueError as error:
         return [{"name": name, "covered": False, "warning": str(error)} for name in truth]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # kept in the table

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_GROUPS = 24
-MAX_PEOPLE = 500  # in one group that gets a forecast, and in all of them together
+MAX_PEOPLE = 500  # in all the groups that get answers
 MAX_CLEAN, MAX_INSPECTIONS = 100, 500
 LEVELS = (0.05, 0.5, 0.95)
 MEASURES = {
@@ -69,8 +69,7 @@ def answer_all(
     last = data.drop_duplicates("group", keep="last").set_index("group")
     last = last.loc[in_natural_order(last.index)]
     last = last.sort_values("infected", ascending=False, kind="stable").head(MAX_GROUPS)
-    people = last["population"].where(last["population"] <= MAX_PEOPLE, 0)
-    last = last[people.cumsum() <= MAX_PEOPLE]
+    last = last[last["population"].cumsum() <= MAX_PEOPLE]
     found: list[Answers] = []
     for number, (name, visit) in enumerate(last.iterrows(), 1):
         tell(f"Working out the answers for group {number} of {len(last)}")
@@ -105,8 +104,6 @@ def fill_in(group: Answers, evidence: Evidence, settings: Settings) -> None:
         group.clear = group.last_positive == 0
     if evidence.obstacles:
         group.withheld.append("The sheet does not support a forecast, for the reason given above.")
-    elif group.size > MAX_PEOPLE:
-        group.withheld.append(f"The report makes no forecast for a group of over {MAX_PEOPLE}.")
     elif group.size > 1 and not evidence.spreads:
         group.withheld.append("Only groups of one have repeat inspections, so spread is unknown.")
     else:
@@ -144,13 +141,9 @@ def look_ahead(group: Answers, outlook: Outlook, evidence: Evidence, settings: S
             if group.best_confidence >= settings.confidence:
                 group.clean_needed = int(np.argmax(run >= settings.confidence))
         with noting_refusals(group):
-            group.plan = outlook.plan(
-                settings.intervals_to_compare(),
-                settings.horizon,
-                inspection_cost=settings.inspection_cost,
-                delay_cost=settings.delay_cost,
-                miss_cost=settings.miss_cost,
-            )
+            gaps = np.array(settings.intervals_to_compare(), dtype=float)
+            prices = [settings.inspection_cost, settings.delay_cost, settings.miss_cost]
+            group.plan = outlook._plan(gaps, settings.horizon, prices, information=False)
             group.plan[["inspections", "delay", "missed", "cost"]] /= 1 - free
     group.forecast = outlook.forecast(np.linspace(0, min(span, settings.horizon), 33))
     for label, change in MEASURES.items():

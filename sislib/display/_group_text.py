@@ -99,7 +99,7 @@ def time_left(group: Answers, settings: Settings) -> str:
             text += f" There is a 1 in 20 chance that it ends within {early}."
     else:
         short = f"{'If infection remains, about' if maybe_free(group) else 'About'} {middle}."
-        date = calendar.moment(group.last_time + group.time_left[1])
+        date = calendar.moment(group.last_time + round(group.time_left[1]))  # as the days are
         text = (
             f"It is as likely to end before {date if calendar.origin else 'that'} as after. "
             f"The 90% range is {early} to {late}."
@@ -205,8 +205,9 @@ def measures(group: Answers, settings: Settings) -> str:
     calendar = settings.calendar
     later = f"Average infected after {calendar.exactly(look_ahead_time(settings))}"
     timed = ["Typical time until free" + ", if not free yet" * maybe_free(group)]
+    shortest = min(median or math.inf for median, _ in group.measures.values())
     rows = [
-        [label, *([] if median is None else [calendar.roughly(median)]), f"{mean:.1f}"]
+        [label, *([] if median is None else [calendar.roughly(median, shortest)]), f"{mean:.1f}"]
         for label, (median, mean) in group.measures.items()
     ]
     return grid(["From now on", *([] if group.clear else timed), later], rows)

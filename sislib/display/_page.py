@@ -8,6 +8,7 @@ from importlib.metadata import version
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from sislib._surveillance.reading.visits import EVERYONE_TESTED
 from sislib.display import _plots
 from sislib.display._answers import MAX_GROUPS, MAX_PEOPLE, Answers
 from sislib.display._evidence import Evidence
@@ -70,7 +71,9 @@ class Page:
         (group,) = self.groups
         if clear:
             return "The group has the all-clear."
-        if group.free is not None and group.free < 0.01:
+        if group.free is None:
+            return "There is no forecast for this group."
+        if group.free < 0.01:
             return "The outbreak is still going."
         return "The group does not have the all-clear yet."
 
@@ -114,6 +117,8 @@ class Page:
             )
         elif not evidence.obstacles:
             said.append("The answers assume that no infection comes in from outside.")
+        if EVERYONE_TESTED in evidence.fit.data.attrs.get("notes", []):
+            said.append(EVERYONE_TESTED)
         said.append(
             "The test is taken to be perfect; if it can miss cases, the all-clear comes too soon."
             if settings.perfect_test
@@ -226,9 +231,7 @@ class Page:
             "R0": "New cases from one case (R₀)",
         }[name]
         low, high = self.evidence.intervals[name]
-        # Beside a rate with no upper limit, another rate's limit only marks where the search ends.
-        unbounded = any(math.isinf(self.evidence.intervals[each][1]) for each in fit.estimated)
-        if math.isinf(high) or (unbounded and name == "external"):
+        if math.isinf(high):
             return [label, "withheld", f"at least {rounded(low)}" if low else "any value"]
         value = rounded((fit.params | {"R0": fit.R0})[name])
         shown = "withheld" if self.evidence.obstacles else value

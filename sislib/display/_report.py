@@ -21,7 +21,9 @@ PATIENCE = 2.0  # seconds of silence before progress is shown
 
 
 class Report:
-    """A page of answers, made by :func:`report`. A notebook shows it when it ends a cell.
+    """A page of answers, made by :func:`~sislib.display.report`.
+
+    A notebook shows it when it ends a cell.
 
     Attributes
     ----------
@@ -74,8 +76,9 @@ def report(
     """Fit a sheet of counts, and write the answers as a page that a ward manager can read.
 
     The model is fitted with and without external infection, and the one with the lower AIC is
-    used. Warnings go into the page, and a forecast that the data cannot support is withheld.
-    Every group informs the rates, but answers stop at 24 groups, or 500 people in all.
+    used, unless external infection wins narrowly and leaves the rates unbounded. Warnings go into
+    the page, and a forecast that the data cannot support is withheld. Every group informs the
+    rates, but answers stop at 24 groups or 500 people in all. A group of over 200 is refused.
 
     Parameters
     ----------

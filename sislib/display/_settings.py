@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 USUAL_HORIZON, MAX_HORIZON = 52, 1000  # in intervals
+MAX_SIZE = 200  # of one group: a report needs thousands of its transition matrices
 ROUND_DAYS = [1, 2, 3, 7, 14, 28, 56, 91, 182, 365]
 
 
@@ -51,6 +52,12 @@ def settle(data: "pd.DataFrame", **options: Any) -> Settings:
         checks.choice("unit", unit, list(DAYS))
     if origin is not None and unit not in (None, "day"):
         raise ValueError("The sheet has dates, so times are in days. Leave out unit=.")
+    if (largest := data["population"].max()) > MAX_SIZE:
+        raise ValueError(
+            f"The report's limit is {MAX_SIZE} people in a group, and this sheet has one of "
+            f"{largest:,}. If that is really several wards or pens, give each its own rows. If "
+            "not, sislib.fit and its outlook() take larger groups."
+        )
     gaps = data.groupby("group")["time"].diff().dropna()
     if gaps.empty:
         raise ValueError(

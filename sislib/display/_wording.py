@@ -53,13 +53,14 @@ class Calendar:
     def exactly(self, time: float) -> str:
         return counted(float(time), self.noun, 3)
 
-    def roughly(self, time: float) -> str:
+    def roughly(self, time: float, beside: float = math.inf) -> str:
+        """Write a length of time, in days and not months if it is ``beside`` one in days."""
         if time > self.longest:
             return f"more than {self.roughly(self.longest)}"
         days = time * DAYS[self.unit] if self.unit else 0
         if days >= 2 * DAYS["year"]:
             return counted(days / DAYS["year"], "year")
-        if self.unit == "day" and days >= 100:
+        if self.unit == "day" and min(days, beside) >= 100:
             return counted(round(days / DAYS["month"]), "month")
         if self.unit == "hour" and days >= 4:
             return counted(round(days), "day")

@@ -8,7 +8,7 @@ import pytest
 from reference_data import data_file
 
 from sislib import SIS, Outlook, simulate_counts
-from sislib.display import _answers, report
+from sislib.display import _answers, _evidence, report
 from sislib.display._report import announcer
 from sislib.display._wording import Calendar, chance
 
@@ -103,6 +103,29 @@ def test_external_infection_is_chosen_by_aic_and_is_per_person_when_sizes_differ
     assert low < 0.1 < high
 
 
+def test_a_narrow_win_for_an_unbounded_model_does_not_cost_the_forecast(monkeypatch):
+    data = simulate_counts(SIS(20, 1, 0.5), 3, range(20), rng=1)
+    made = report(data)
+    assert made.fit.estimated == ("beta", "gamma")
+    assert "How long" in words(made, "Answers")
+    assert "If you know of a source" in words(made, "Answers")
+    assert "87.8 with it and 90.2 without. With it they set no upper" in words(made, "Assumptions")
+    monkeypatch.setattr(_evidence, "CLEAR_MARGIN", 2)
+    made = report(data)
+    assert "external" in made.fit.estimated
+    assert "cannot support a forecast" in words(made, "Answers")
+
+
+def test_groups_that_start_alike_get_a_caution(monkeypatch):
+    monkeypatch.setattr(_answers, "MAX_GROUPS", 1)
+    test = {"sensitivity": 0.8, "specificity": 0.99}
+    model = SIS(8, 0.08, 0.13, 0.09)
+    data = simulate_counts(model, 1, range(0, 57, 4), groups=1000, tested=6, rng=1, **test)
+    made = report(data, **test)
+    assert "Caution. The rates may be off" in words(made, "Answers")
+    assert "groups start alike" in words(made, "Warnings")
+
+
 def test_groups_of_one_have_no_spread_and_the_cap_is_stated(monkeypatch):
     monkeypatch.setattr(_answers, "MAX_GROUPS", 2)
     made = report(simulate_counts(SIS(1, 0, 0.3, 0.2), 1, range(10), groups=30, rng=1))
@@ -110,11 +133,6 @@ def test_groups_of_one_have_no_spread_and_the_cap_is_stated(monkeypatch):
     assert len(made.fit.data) == 300
     assert "Spread cut" not in words(made)
     assert "shows 2 of the 30 groups" in words(made, "Answers")
-
-
-def test_a_group_over_the_size_limit_gets_no_forecast(monkeypatch):
-    monkeypatch.setattr(_answers, "MAX_PEOPLE", 9)
-    assert "no forecast for a group of over 9" in words(report(sheet(WARD)), "Answers")
 
 
 def test_groups_in_the_same_state_keep_their_own_names_and_dates():
@@ -149,8 +167,14 @@ def test_a_poor_fit_is_flagged():
 def test_serious_notes_are_beside_the_answers_and_all_are_listed():
     made = report(sheet([3, None, 4, 2]).drop(columns="tested"))
     assert "everyone counts as tested" in words(made, "Answers")
+    assert "Caution" not in words(made)
     assert "missed visits" not in words(made, "Answers")
     assert "missed visits" in words(made, "Warnings")
+
+
+def test_names_that_look_alike_get_a_caution():
+    data = pd.concat([sheet([3, 4], group=name) for name in ("East", "east")], ignore_index=True)
+    assert "Caution. Names that differ only" in words(report(data), "Answers")
 
 
 def test_an_astronomical_time_is_put_in_words():
@@ -172,6 +196,7 @@ def test_names_stay_text():
     ("data", "options", "message"),
     [
         (sheet([0, 0, 0]), {}, "Every count is zero"),
+        (sheet(WARD, size=201), {}, "limit is 200 people in a group"),
         (sheet([2]), {}, "more than one visit"),
         (sheet(WARD), {"confidence": 95}, "confidence must"),
         (sheet(WARD), {"horizon": 0.5}, "horizon must"),
@@ -235,6 +260,7 @@ def test_wording():
         *("under a day", "1 day", "45 days", "6 months", "3 years"),
         *["more than 10 years"] * 2,
     ]
+    assert [days.roughly(104, beside) for beside in (92, 102)] == ["104 days", "3 months"]
     assert days.moment(3) == "1 Mar 2024"
     assert [chance(p) for p in (1e-9, 0.5, 0.9999)] == ["under 1%", "50%", "over 99%"]
 

@@ -128,6 +128,15 @@ def test_long_gaps_give_only_R0():
     assert "unknown  at least" in found.summary()
 
 
+def test_R0_is_not_called_known_when_its_interval_reaches_zero():
+    data = simulate_counts(SIS(20, 1, 0.5), 3, range(20), rng=1)
+    with pytest.warns(RuntimeWarning, match="no upper limit on beta or gamma"):
+        found = fit(data, external=None)
+    assert found.confint("R0")[0] == 0
+    assert "R0 is known" not in " ".join(found.warnings)
+    assert {type(text) for text in found.warnings} == {str}
+
+
 def test_a_profile_that_levels_off_behind_a_clear_peak_has_no_upper_end():
     # Of 400 people, 218 are the same at a second visit: just short of significant.
     pairs = [(0, 0)] * 109 + [(1, 1)] * 109 + [(0, 1)] * 91 + [(1, 0)] * 91

@@ -68,6 +68,13 @@ def test_the_plan_against_simulation():
     assert_close(plan.cost[0], exact @ [2, 3, 5])
 
 
+@pytest.mark.parametrize("model", [MODEL, SIS(8, 1.2, 1)])
+def test_a_group_that_is_free_gets_the_longest_interval(model):
+    plan = Outlook(model, 0).plan([1, 4, 2], 8, inspection_cost=2, delay_cost=3)
+    assert plan.cost.tolist() == [0, 0, 0]
+    assert plan.recommended.tolist() == [False, True, False]
+
+
 def test_the_recommended_interval_follows_the_square_root_rule():
     model, intervals = SIS(15, 2, 1), np.arange(1, 41) / 20
     plan = Outlook(model, 8).plan(intervals, 500, inspection_cost=1, delay_cost=60)
