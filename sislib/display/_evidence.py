@@ -135,7 +135,7 @@ def choose(data: "pd.DataFrame", settings: Settings, tell: Callable[[str], None]
         )
     tell("Comparing the two fits")
     fit = Fit(*outside)
-    if margin < CLEAR_MARGIN and is_unbounded(fit) and not is_unbounded(plain := Fit(*closed)):
+    if margin < CLEAR_MARGIN and is_unbounded(fit) and sets_pace(plain := Fit(*closed), settings):
         return Choice(
             plain,
             f"The counts lean towards it, but not clearly: {scores} With it they set no upper "
@@ -144,6 +144,14 @@ def choose(data: "pd.DataFrame", settings: Settings, tell: Callable[[str], None]
             disputed=True,
         )
     return Choice(fit, f"It explains the counts {'slightly ' * (margin < 2)}better: {scores}")
+
+
+def sets_pace(fit: Fit, settings: Settings) -> bool:
+    """Tell whether the rates are bounded, and slow enough for the inspections to have seen them.
+
+    Without external infection, mere survival can bound rates that are far too fast for that.
+    """
+    return not is_unbounded(fit) and fit.confint("gamma")[0] * settings.calendar.usual_gap < 1
 
 
 def is_unbounded(fit: Fit) -> bool:
