@@ -46,7 +46,14 @@ class CountDistribution(DiscreteDistribution):
         self._generating_function = methods.generating_function
 
     def pgf(self, z: ArrayLike) -> Values:
-        r"""Return the generating function :math:`E[z^X]`, for real or complex :math:`|z| \le 1`."""
+        r"""Return the generating function :math:`E[z^X]`, for real or complex :math:`|z| \le 1`.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> round(SIS(N=2, beta=2, gamma=1).infections(1).pgf(0.5), 4)
+        0.6667
+        """
         points: Any = np.asarray(z) if np.iscomplexobj(z) else checks.numbers("z", z)
         if not (np.abs(points) <= 1 + 1e-15).all():
             raise ValueError("z must lie in the unit disc: abs(z) <= 1.")

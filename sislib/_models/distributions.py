@@ -74,23 +74,58 @@ class Distribution:
         return self._description
 
     def mean(self) -> float:
-        """Return the mean; past the range of floats it is ``inf``, with a warning."""
+        """Return the mean; past the range of floats it is ``inf``, with a warning.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> round(SIS(N=20, beta=2, gamma=1).duration(1).mean(), 2)
+        31.21
+        """
         return from_log(self.log_mean(), "The mean")
 
     def log_mean(self) -> float:
-        """Return the natural logarithm of the mean, which cannot overflow."""
+        """Return the natural logarithm of the mean, which cannot overflow.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> round(SIS(N=10_000, beta=2, gamma=1).duration(1).log_mean(), 2)
+        1927.79
+        """
         return self._moments.log_moment(1)
 
     def var(self) -> float:
-        """Return the variance."""
+        """Return the variance.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> round(SIS(N=20, beta=2, gamma=1).duration(1).var())
+        3070
+        """
         return from_log(self._moments.log_variance(), "The variance")
 
     def std(self) -> float:
-        """Return the standard deviation."""
+        """Return the standard deviation.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> round(SIS(N=20, beta=2, gamma=1).duration(1).std(), 2)
+        55.41
+        """
         return from_log(self._moments.log_variance() / 2, "The standard deviation")
 
     def moment(self, order: int) -> Values:
-        """Return the raw moment :math:`E[X^r]` of order :math:`r`, from 0 to 100."""
+        """Return the raw moment :math:`E[X^r]` of order :math:`r`, from 0 to 100.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> SIS(N=1, beta=0, gamma=1).duration(1).moment([1, 2, 3]).round(9)
+        array([1., 2., 6.])
+        """
         orders = checks.numbers("order", order)
         result = np.ones(orders.shape)
         for index, value in np.ndenumerate(orders):
@@ -99,34 +134,83 @@ class Distribution:
         return as_values(result)
 
     def cdf(self, x: ArrayLike) -> Values:
-        r"""Return :math:`P(X \le x)`."""
+        r"""Return :math:`P(X \le x)`.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> SIS(N=20, beta=2, gamma=1).duration(1).cdf([1, 52]).round(3)
+        array([0.4  , 0.788])
+        """
         return as_values(self._probabilities(checks.numbers("x", x))[0, ...])
 
     def sf(self, x: ArrayLike) -> Values:
-        """Return :math:`P(X > x)`, which keeps its digits where ``1 - cdf(x)`` would not."""
+        """Return :math:`P(X > x)`, which keeps its digits where ``1 - cdf(x)`` would not.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> f"{SIS(N=20, beta=2, gamma=1).duration(1).sf(5000):.3g}"
+        '4.09e-34'
+        """
         return as_values(self._probabilities(checks.numbers("x", x))[1, ...])
 
     def ppf(self, q: ArrayLike) -> Values:
-        """Return the smallest x with ``cdf(x) >= q``."""
+        """Return the smallest x with ``cdf(x) >= q``.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> SIS(N=20, beta=2, gamma=1).duration(1).ppf([0.5, 0.99]).round(1)
+        array([  2.2, 252.7])
+        """
         return self._quantiles(checks.probabilities("q", q), upper=False)
 
     def isf(self, q: ArrayLike) -> Values:
-        """Return the smallest x with ``sf(x) <= q``."""
+        """Return the smallest x with ``sf(x) <= q``.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> round(SIS(N=20, beta=2, gamma=1).duration(1).isf(1e-30))
+        4488
+        """
         return self._quantiles(checks.probabilities("q", q), upper=True)
 
     def median(self) -> float:
-        """Return ``ppf(0.5)``."""
+        """Return ``ppf(0.5)``.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> round(SIS(N=20, beta=2, gamma=1).duration(1).median(), 2)
+        2.17
+        """
         return float(self._quantiles(np.array(0.5), upper=False))
 
     def interval(self, confidence: ArrayLike) -> tuple[Values, Values]:
-        """Return the ends of the range that holds this probability, with equal tails."""
+        """Return the ends of the range that holds this probability, with equal tails.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> [round(end, 2) for end in SIS(N=20, beta=2, gamma=1).duration(1).interval(0.9)]
+        [0.05, 146.98]
+        """
         outside = np.asarray((1 - checks.probabilities("confidence", confidence)) / 2)
         return self._quantiles(outside, upper=False), self._quantiles(outside, upper=True)
 
     def rvs(
         self, size: int | Sequence[int] | None = None, random_state: checks.Seed = None
     ) -> Values:
-        """Return random draws. Counts are integers, or floats if one is beyond 2**63."""
+        """Return random draws. Counts are integers, or floats if one is beyond 2**63.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> SIS(N=20, beta=2, gamma=1).duration(1).rvs(size=5, random_state=1).shape
+        (5,)
+        """
         lengths = () if size is None else checks.numbers("size", size).ravel()
         shape = tuple(checks.whole("size", length) for length in lengths)
         each = 1 if self._methods.draw else _QUANTILE_ENTRIES
@@ -188,7 +272,14 @@ class ContinuousDistribution(Distribution):
     _whole = False
 
     def pdf(self, x: ArrayLike) -> Values:
-        """Return the density. A chance of starting at 0 is an atom, and shows in ``cdf`` only."""
+        """Return the density. A chance of starting at 0 is an atom, and shows in ``cdf`` only.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> round(SIS(N=20, beta=2, gamma=1).duration(1).pdf(1), 4)
+        0.1534
+        """
         return as_values(self._probabilities(checks.numbers("x", x))[2, ...])
 
 
@@ -198,6 +289,13 @@ class DiscreteDistribution(Distribution):
     _whole = True
 
     def pmf(self, k: ArrayLike) -> Values:
-        """Return :math:`P(X = k)`."""
+        """Return :math:`P(X = k)`.
+
+        Examples
+        --------
+        >>> from sislib import SIS
+        >>> SIS(N=20, beta=2, gamma=1).discrete(0.01).duration(1).pmf([0, 1, 2])
+        array([0.     , 0.01   , 0.00971])
+        """
         points = checks.numbers("k", k)
         return as_values(np.where(points == np.floor(points), self._probabilities(points)[2], 0))

@@ -76,6 +76,14 @@ class Fit:
         It holds the values at which the log-likelihood, with the other parameters estimated
         afresh, is within :math:`\chi^2_1(\text{level})/2` of its largest. An upper end of ``inf``
         means that the data set no limit. An accuracy is not sought below 0.5.
+
+        Examples
+        --------
+        >>> from sislib import SIS, fit, simulate_counts
+        >>> fitted = fit(simulate_counts(SIS(10, 2, 1), 5, range(8), groups=20, rng=1))
+        >>> lower, upper = fitted.confint("gamma")
+        >>> lower < fitted.params["gamma"] < upper
+        True
         """
         checks.choice("name", name, self._with_intervals())
         level = checks.fraction("level", level)
@@ -91,7 +99,15 @@ class Fit:
         return lower, upper
 
     def summary(self) -> str:
-        """Return the estimates, their 95% intervals and any warnings, as text."""
+        """Return the estimates, their 95% intervals and any warnings, as text.
+
+        Examples
+        --------
+        >>> from sislib import SIS, fit, simulate_counts
+        >>> fitted = fit(simulate_counts(SIS(10, 2, 1), 5, range(8), groups=20, rng=1))
+        >>> fitted.summary().splitlines()[0]
+        'SIS fit to 160 visits of 20 groups'
+        """
         unit = "day" if "origin" in self.data.attrs else "unit of time"
         groups = self.data["group"].nunique()
         lines = [
@@ -121,6 +137,13 @@ class Fit:
         ``lower`` to ``upper`` that holds at least ``level`` of its probability. ``percentile`` is
         the chance of a smaller result plus half that of an equal one. A group's first visit has
         no prediction, and is left out.
+
+        Examples
+        --------
+        >>> from sislib import SIS, fit, simulate_counts
+        >>> fitted = fit(simulate_counts(SIS(10, 2, 1), 5, range(8), groups=20, rng=1))
+        >>> list(fitted.predictions().columns[-4:])
+        ['mean', 'lower', 'upper', 'percentile']
         """
         level, likelihood = checks.fraction("level", level), self._search.likelihood
         test, columns = accuracies(self.params), np.empty((4, len(self.data)))
@@ -145,6 +168,13 @@ class Fit:
         uncertainty
             If true, every answer is averaged over up to 64 parameter values drawn from the
             normalised likelihood. If false, the estimates are taken as exact.
+
+        Examples
+        --------
+        >>> from sislib import SIS, fit, simulate_counts
+        >>> fitted = fit(simulate_counts(SIS(10, 2, 1), 5, range(8), groups=20, rng=1))
+        >>> fitted.outlook("1").count.shape
+        (11,)
         """
         checks.flag("uncertainty", uncertainty)
         names = self.data["group"].unique().tolist()
@@ -177,6 +207,13 @@ class Fit:
             A seed or a ``numpy.random.Generator``.
         workers
             A number of processes, -1 for every core, or a map function; see :func:`sislib.sweep`.
+
+        Examples
+        --------
+        >>> from sislib import SIS, fit, simulate_counts
+        >>> fitted = fit(simulate_counts(SIS(10, 2, 1), 5, range(8), groups=20, rng=1))
+        >>> list(fitted.bootstrap(3, rng=1).columns)
+        ['beta', 'gamma', 'R0', 'converged']
         """
         import pandas as pd
 

@@ -43,6 +43,13 @@ class OutbreakSizeFit:
 
         It holds the values whose log-likelihood is within :math:`\chi^2_1(\text{level})/2` of the
         largest.
+
+        Examples
+        --------
+        >>> from sislib import fit_outbreak_sizes
+        >>> fitted = fit_outbreak_sizes([1, 2], population=2, outbreaks=[30, 10])
+        >>> [round(end, 2) for end in fitted.confint(level=0.9)]
+        [0.35, 1.18]
         """
         checks.choice("name", name, ["R0"])
         floor = self.log_likelihood - gammaincinv(0.5, checks.fraction("level", level))

@@ -129,10 +129,18 @@ class Outlook:
 
         The columns are ``time``; the ``mean`` and ``median``; a band from ``lower`` to ``upper``
         that holds at least ``level`` of the probability; and ``free``, the chance of no case.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> outlook.forecast([1, 4])["upper"].tolist()
+        [5, 4]
         """
         import pandas as pd
 
         points = np.ravel(checks.times("times", times, steps=False))
+        require_entries(len(points) * (self._N + 1.0), "This forecast", "Ask for fewer times.")
         level, laws = checks.fraction("level", level), np.zeros((len(points), self._N + 1))
         for each in self._each("Forecasting"):
             laws += each.weight * each.model.transient(each.count, points)
@@ -154,6 +162,13 @@ class Outlook:
 
         With uncertain rates, quote its quantiles. Its moments are ruled by the largest plausible
         R0 and may be infinite, so they come with a ``RuntimeWarning``.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> outlook.time_left().ppf([0.5, 0.95]).round(1)
+        array([2.6, 9.1])
         """
         parts = [each.model.duration(each.count) for each in self._scenarios]
         kind = ContinuousDistribution if len(parts) == 1 else _UncertainTime
@@ -163,6 +178,13 @@ class Outlook:
         """Return the law of the number of inspections up to the first at which there is no case.
 
         That is the truth at the inspection, whatever the test shows; see :meth:`all_clear`.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> outlook.inspections_left(1).ppf([0.5, 0.95])
+        array([ 3., 10.])
         """
         parts = [each.model.inspected(interval).duration(each.count) for each in self._scenarios]
         methods = self._mixed(parts)
@@ -193,6 +215,13 @@ class Outlook:
             The time to the first of them, and between them.
         tested
             The size of the random sample at each; by default everyone.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> outlook.all_clear([1, 2, 3], interval=1, tested=10).round(2)
+        array([0.36, 0.79, 0.95])
         """
         counts = checks.times("k", k, steps=True)
         most = checks.whole("k", counts.max(initial=0), 0, MAX_CLEAN)
@@ -206,6 +235,13 @@ class Outlook:
 
         With external infection and an imperfect search there is a ceiling, since a new case may
         just have arrived. A confidence above it raises ``ValueError``, which gives the ceiling.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> outlook.clean_inspections_needed(0.99, interval=1, tested=10)
+        5
         """
         confidence, best = checks.fraction("confidence", confidence), 0.0
         for k, chance in enumerate(islice(self._clean_run(interval, tested), MAX_CLEAN + 1)):
@@ -254,6 +290,14 @@ class Outlook:
             How far ahead to plan, :math:`H`.
         inspection_cost, delay_cost, miss_cost
             The price of one inspection, of one unit of time's delay, and of a missed end.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> plan = outlook.plan([0.5, 1, 2], horizon=52, inspection_cost=1, delay_cost=5)
+        >>> plan["interval"][plan["recommended"]].item()
+        1.0
         """
         horizon = checks.positive("horizon", horizon)
         gaps = planning.check_intervals(intervals, horizon)
@@ -295,9 +339,16 @@ class Outlook:
             The fraction of contacts prevented: 0.3 multiplies beta by 0.7.
         gamma_rise
             The fraction by which recovery is faster: 0.5 multiplies gamma by 1.5.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> round(outlook.with_intervention(beta_cut=0.5).time_left().median(), 1)
+        1.9
         """
         kept = 1 - float(checks.probabilities("beta_cut", checks.number("beta_cut", beta_cut)))
-        faster = 1 + checks.non_negative("gamma_rise", gamma_rise)
+        faster = 1 + checks.rate("gamma_rise", gamma_rise)
 
         def changed(model: SIS) -> SIS:
             return SIS(model.N, model.beta * kept, model.gamma * faster, model.external)

@@ -36,6 +36,7 @@ def sweep(
     function
         Takes the settings as keyword arguments. If it returns a dict, each key becomes a column;
         anything else goes in the column ``result``.
+        A key that repeats a setting gains ``_result``.
     settings
         The values to try, by name; at most 1,000,000 combinations.
     workers
@@ -66,11 +67,8 @@ def sweep(
         )
     jobs = [dict(zip(settings, values, strict=True)) for values in itertools.product(*lists)]
     results = run_all(partial(_call, function), jobs, workers, "Sweep")
-    rows = [
-        job | (dict(result) if isinstance(result, Mapping) else {"result": result})
-        for job, result in zip(jobs, results, strict=True)
-    ]
-    return pd.DataFrame(rows)
+    outcomes = pd.DataFrame([dict(r) if isinstance(r, Mapping) else {"result": r} for r in results])
+    return pd.DataFrame(jobs, columns=list(settings)).join(outcomes, rsuffix="_result")
 
 
 def _one_study(

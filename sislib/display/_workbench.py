@@ -47,6 +47,11 @@ def workbench() -> None:
 
     It needs a running notebook; in the built book a sentence stands in for it. Saving never
     replaces a file.
+
+    Examples
+    --------
+    >>> workbench()
+    VBox(...)
     """
     if os.environ.get("SISLIB_EXPLORE") == "static":
         display({"text/html": f"<p><em>{AWAY}</em></p>", "text/plain": AWAY}, raw=True)

@@ -365,3 +365,8 @@ def test_the_cattle_data_read_as_pandas_reads_them():
     table = read_counts(path)
     assert values(table) == values(plain)
     assert list(table.index) == list(plain.index + 2)
+
+
+@pytest.mark.parametrize("heading", ["Date of screen", "Week commencing"])
+def test_a_nurses_headings_for_the_date(heading):
+    assert list(read(f"{heading},Positive\n2026-03-02,1\n2026-03-09,2", 10).time) == [0, 7]

@@ -54,3 +54,8 @@ def test_a_sweep_tabulates_every_combination_and_shows_progress(monkeypatch, cap
 def test_bad_workers_are_refused_by_name(workers):
     with pytest.raises((ValueError, TypeError), match=r"^workers"):
         sweep(dict, {"a": [1]}, workers=workers)
+
+
+def test_a_result_never_replaces_a_setting():
+    assert sweep(lambda a: {"a": 2 * a}, {"a": [3]}).to_dict("list") == {"a": [3], "a_result": [6]}
+    assert list(sweep(dict, {"a": []}).columns) == ["a"]

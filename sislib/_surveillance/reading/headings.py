@@ -16,7 +16,8 @@ _NAMES = {
     "group": "group, ward, pen, herd, farm, flock, unit, site, room, household, class, cohort, "
     "location, barn, shed, facility",
     "time": "time, t, date, day, days, week, weeks, month, months, hour, hours, datetime, "
-    "date time, timestamp, time days, time weeks",
+    "date time, timestamp, time days, time weeks, week commencing, week beginning, week starting, "
+    "week ending",
     "infected": "infected, positive, positives, pos, cases, colonised, colonized, carriers, "
     "infectious, infectives, tested positive, positive cases",
     "tested": "tested, sampled, screened, swabbed, examined, inspected, tests, samples, swabs, "
@@ -36,7 +37,7 @@ _FILLERS = [
     {"no", "nr", "num", "number", "n", "of", "count", "total", "name", "id", "code"},
     {"test", "sample", "sampling", "swab", "visit", "inspection", "screening", "collection"}
     | {"study", "patients", "residents", "people", "animals", "cattle", "cows"}
-    | {"tests", "samples", "swabs"},
+    | {"tests", "samples", "swabs", "screen"},
 ]
 
 
