@@ -20,10 +20,12 @@ class Measured(NamedTuple):
 def measure(work: Callable[[], Any], budget: float = 2.0) -> Measured:
     """Take the best of up to 30 runs. ``work`` builds its model afresh, so nothing is reused."""
     tracemalloc.start()
+    start = time.perf_counter()
     result = work()
+    traced = time.perf_counter() - start
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    times: list[float] = []
+    times = [traced] if traced > 60 else []  # too slow to repeat, and nearly all of it in BLAS
     while len(times) < 30 and sum(times) < budget:
         start = time.perf_counter()
         work()

@@ -11,8 +11,15 @@ import sislib
 from sislib import published
 
 PACKAGE = Path(sislib.__file__).parent
-LAYERS = {"_numerics": 0, "_models": 1, "_surveillance": 2, "published": 2, "display": 3}
-COMMANDS = 4  # the modules at the top of the package
+LAYERS = {
+    "_answer_key": 0,
+    "_numerics": 0,
+    "_models": 1,
+    "_surveillance": 2,
+    "published": 2,
+    "display": 3,
+}
+COMMANDS = 4  # the other modules at the top of the package
 
 
 def imported_parts(path):
@@ -27,7 +34,7 @@ def imported_parts(path):
 
 @pytest.mark.parametrize("folder", LAYERS)
 def test_imports_run_one_way(folder):
-    for path in (PACKAGE / folder).rglob("*.py"):
+    for path in [*(PACKAGE / folder).rglob("*.py"), *PACKAGE.glob(f"{folder}.py")]:
         for top, *rest in imported_parts(path):
             if top == "sislib" and rest[:1] != [folder]:
                 assert LAYERS.get("".join(rest[:1]), COMMANDS) < LAYERS[folder], (path, rest)

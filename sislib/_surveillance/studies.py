@@ -68,7 +68,8 @@ def sweep(
     jobs = [dict(zip(settings, values, strict=True)) for values in itertools.product(*lists)]
     results = run_all(partial(_call, function), jobs, workers, "Sweep")
     outcomes = pd.DataFrame([dict(r) if isinstance(r, Mapping) else {"result": r} for r in results])
-    return pd.DataFrame(jobs, columns=list(settings)).join(outcomes, rsuffix="_result")
+    outcomes = outcomes.rename(columns={name: f"{name}_result" for name in settings})
+    return pd.DataFrame(jobs, columns=list(settings)).join(outcomes)
 
 
 def _one_study(
