@@ -99,9 +99,22 @@ class Boxes(SphinxPostTransform):
                 box.insert(0, nodes.title(text="Proof"))
 
 
+class LongTables(SphinxPostTransform):
+    """Give widths to the columns of a table that spans pages, or its cells would never wrap."""
+
+    default_priority = 700
+    formats = ("latex",)
+
+    def run(self, **kwargs: Any) -> None:
+        for table in self.document.findall(nodes.table):
+            if len(list(table.findall(nodes.row))) > 30:  # where Sphinx turns to longtable
+                table["classes"] = ["colwidths-given"]
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", require_tex)
     app.add_post_transform(PrintOutputs)
     app.add_post_transform(PartsAndPreface)
     app.add_post_transform(Boxes)
+    app.add_post_transform(LongTables)
     return {"parallel_read_safe": True}
