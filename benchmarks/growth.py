@@ -1,5 +1,6 @@
 """How each public computation grows: its time and memory at a usual size, and at ten times that."""
 
+import warnings
 from collections.abc import Callable
 from functools import cache, partial
 from io import BytesIO
@@ -110,6 +111,7 @@ CASES: list[tuple[str, str, int, Callable[[int], Any]]] = [
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", "The first visits")  # these groups do start alike
     print_header(
         "Computation", "Size", "Time", "At 10×", "Time ratio", "Peak MB at 10×", "MB ratio"
     )
