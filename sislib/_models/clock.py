@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._numerics import paths
 from .._numerics.arrays import Floats, Ints, normalised
 from .._numerics.balance import closed_classes, stationary_law
-from .._numerics.evolution import EXACT_STEPS, Continuous, Evolution, Stepped
+from .._numerics.evolution import EXACT_STEPS, Evolution, Stepped, birth_death_evolution
 from .._numerics.extremes import Run
 from .._numerics.limits import require_dense, require_entries, require_work
 from .._numerics.moments import FallMoments
@@ -50,7 +50,7 @@ class Clock(Immutable):
         """Return the rates of moving up and down, or the probabilities if they are per step."""
 
     def _evolution(self) -> Evolution:
-        return (Stepped.of_walk if self._moves_by_step else Continuous)(*self._moves())
+        return birth_death_evolution(*self._moves(), self._moves_by_step)
 
     def _elapsed(self, times: Floats) -> Floats:
         """Convert times on this clock to the unit of ``_moves``."""
@@ -298,8 +298,8 @@ class Clock(Immutable):
     def _stopped_laws(self, start: Floats, times: Floats) -> Floats:
         """Return the laws for a process that is stopped when this clock sees it at 0."""
         up, down = self._moves()
-        kind = Stepped.of_walk if self._moves_by_step else Continuous
-        return self._evolved(kind(np.append(0, up[1:]), down), start, times)
+        stopped = birth_death_evolution(np.append(0, up[1:]), down, self._moves_by_step)
+        return self._evolved(stopped, start, times)
 
     def _given_survival(self, i0: ArrayLike, t: ArrayLike) -> Floats:
         alive = checks.start(i0, self.N)[1:].any()

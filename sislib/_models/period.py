@@ -5,6 +5,7 @@ import numpy as np
 from .._numerics.arrays import Floats, Ints
 from .._numerics.period_counts import PeriodCount
 from .._numerics.spectrum import Spectrum
+from .._numerics.uniformisation import surely_done_by
 from .counts import CountMethods
 from .outbreak import Outbreak
 
@@ -36,9 +37,8 @@ def _most_moves(birth: Floats, death: Floats, starts: Ints, rises: bool) -> floa
 
 def _surely_over(outbreak: Outbreak, time: float) -> bool:
     """Tell whether the chance of outlasting a time is too small for a float to hold."""
-    # The longest passage is a sum of n exponential stages, none slower than the slowest rate.
-    n = len(outbreak.up) - 1
-    stages = n + 39 * np.sqrt(n) + 750
+    # The longest passage has an exponential stage for each state, none slower than the slowest.
+    stages = surely_done_by(len(outbreak.up) - 1)
     return bool(
         time * float(outbreak.down[1]) > stages
         and time * Spectrum(outbreak.up, outbreak.down).slowest > stages

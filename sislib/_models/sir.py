@@ -10,6 +10,7 @@ from .._numerics.arrays import Floats, Ints
 from .._numerics.limits import MAX_N, require_entries, require_work
 from .._numerics.paths import move_work
 from .._numerics.tabulated import Tabulated
+from .._numerics.uniformisation import surely_done_by
 from . import checks
 from .clock import shown_start
 from .counts import CountDistribution, CountMethods
@@ -156,7 +157,7 @@ class SIR(Immutable):
         """Work out a count's law, after a time measured in mean infectious periods."""
         N = self.N
         # Even N infectious periods laid end to end are over by then, to within underflow.
-        over = periods > N + 39 * np.sqrt(N) + 750
+        over = periods > surely_done_by(N)
         spread = self.R0 * np.arange(N, -1, -1) / N
         initials = (np.flatnonzero(start[1:]) + 1).tolist()
         what = f"This SIR count with N = {N:,}"

@@ -270,3 +270,8 @@ class Stepped(Evolution):
 
     def _by_squaring(self, start: Floats, times: Floats) -> Floats:
         return self.ladder.advance(np.tile(start, (len(times), 1)), times)
+
+
+def birth_death_evolution(up: Floats, down: Floats, stepped: bool) -> Evolution:
+    """Make the chain with these rates, which are probabilities per step if ``stepped``."""
+    return Stepped.of_walk(up, down) if stepped else Continuous(up, down)

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from .arrays import Floats
-from .evolution import Continuous, Evolution, Stepped
+from .evolution import Continuous, Evolution, Stepped, birth_death_evolution
 from .inversion import Inversion
 from .limits import MAX_DENSE_N, require_work
 from .spectrum import Spectrum
@@ -136,5 +136,5 @@ def birth_death_passage(up: Floats, down: Floats, start: Floats, stepped: bool) 
             f"The limit for probabilities and quantiles of a duration is N = {MAX_TRANSFORM_N:,}; "
             f"here N = {N:,}. mean(), log_mean(), var() and moment() work at this size."
         )
-    direct = ByEvolution(Stepped.of_walk(up, down) if stepped else Continuous(up, down), start)
+    direct = ByEvolution(birth_death_evolution(up, down, stepped), start)
     return direct if N <= SQUARING_N else ByTransform(up, down, start, stepped, direct)

@@ -46,6 +46,11 @@ def terms_needed(ticks: float, distance: float) -> int:
     return ceil(min(conditional, until_underflow)) if ticks else 0
 
 
+def surely_done_by(stages: int) -> float:
+    """Return a time that so many stages of mean 1 outlast with a chance too small for a float."""
+    return stages + 39 * sqrt(stages) + 750
+
+
 def poisson_weights(ticks: Floats, terms: int) -> Floats:
     """Return the Poisson probabilities of 0..terms for each mean, built out from the mode."""
     ratio = ticks[:, None] / np.arange(1, terms + 1)
