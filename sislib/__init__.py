@@ -1,22 +1,26 @@
 """The stochastic SIS epidemic under periodic inspection."""
 
+from ._decisions.fit import Fit, fit
+from ._decisions.outlook import Outlook
+from ._inference.likelihood import log_likelihood
+from ._inference.outbreak_sizes import fit_outbreak_sizes
+from ._inference.simulation import simulate_counts
+from ._inference.studies import coverage_study, sweep
+from ._messages import Refusal
 from ._models.birth_death import BirthDeath
 from ._models.extremes import hellinger
 from ._models.sir import SIR
 from ._models.sis import SIS
-from ._surveillance.fitting import fit
-from ._surveillance.likelihood import log_likelihood
-from ._surveillance.outbreak_sizes import fit_outbreak_sizes
-from ._surveillance.outlook import Outlook
-from ._surveillance.reading import read_counts
-from ._surveillance.simulation import simulate_counts
-from ._surveillance.studies import coverage_study, sweep
+from ._survey.reading import read_counts
+from ._version import __version__ as __version__
 
 __all__ = [
     "SIR",
     "SIS",
     "BirthDeath",
+    "Fit",
     "Outlook",
+    "Refusal",
     "coverage_study",
     "fit",
     "fit_outbreak_sizes",

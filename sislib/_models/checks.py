@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._messages import Option, Refusal
 from .._numerics.arrays import Floats, Ints
 from .._numerics.limits import require_entries
 
@@ -17,26 +18,32 @@ def _shown(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def must(name: str, rule: str) -> Refusal:
+    """Return the refusal of an argument that breaks a rule."""
+    option, bracket, key = name.partition("[")
+    return Refusal("{name}{key} must {rule}", name=Option(option), key=bracket + key, rule=rule)
+
+
 def numbers(name: str, value: Any) -> Floats:
     """Return a number or an array of numbers as floats; NaN is refused."""
     if isinstance(value, range | np.ndarray):  # either can stand for more than memory holds
         size = (value.stop - value.start) // value.step if isinstance(value, range) else value.size
         require_entries(size, name, "Pass it in parts.")
     if np.ma.is_masked(value):
-        raise ValueError(f"{name} must not have masked entries; drop or fill them.")
+        raise must(name, "not have masked entries; drop or fill them.")
     try:
         array = np.asarray(value)
     except ValueError:
-        raise ValueError(f"{name} must be a number or a rectangular array of numbers.") from None
+        raise must(name, "be a number or a rectangular array of numbers.") from None
     big_integers = array.dtype == object and all(isinstance(item, Real) for item in array.flat)
     if array.dtype.kind not in "iuf" and not big_integers:
         raise TypeError(f"{name} must be numeric, not {_shown(value)}.")
     try:
         result = array.astype(float)
     except OverflowError:
-        raise ValueError(f"{name} must be within the range of floats, about 1.8e308.") from None
+        raise must(name, "be within the range of floats, about 1.8e308.") from None
     if np.isnan(result).any():
-        raise ValueError(f"{name} must not be NaN.")
+        raise must(name, "not be NaN.")
     return result
 
 
@@ -46,7 +53,7 @@ def number(name: str, value: Any) -> float:
     if array.ndim:
         raise TypeError(f"{name} must be a single number, not {_shown(value)}.")
     if np.isinf(array):
-        raise ValueError(f"{name} must be finite, not {_shown(value)}.")
+        raise must(name, f"be finite, not {_shown(value)}.")
     return float(array)
 
 
@@ -54,7 +61,7 @@ def non_negative(name: str, value: Any) -> float:
     """Return one finite number that is 0 or more."""
     result = number(name, value)
     if result < 0:
-        raise ValueError(f"{name} must be 0 or more, not {_shown(value)}.")
+        raise must(name, f"be 0 or more, not {_shown(value)}.")
     return result
 
 
@@ -62,7 +69,7 @@ def positive(name: str, value: Any) -> float:
     """Return one finite number above 0."""
     result = number(name, value)
     if result <= 0:
-        raise ValueError(f"{name} must be greater than 0, not {_shown(value)}.")
+        raise must(name, f"be greater than 0, not {_shown(value)}.")
     return result
 
 
@@ -70,12 +77,13 @@ def rates(name: str, value: Any) -> Floats:
     """Return rates whose products and ratios stay within the range of floats."""
     result = numbers(name, value)
     if (result < 0).any():
-        raise ValueError(f"{name} must be 0 or more, not {result.min()}.")
+        raise must(name, f"be 0 or more, not {result.min()}.")
     extreme = (result != 0) & ((result < 1e-100) | (result > 1e100))
     if extreme.any():
-        raise ValueError(
-            f"{name} must be 0, or from 1e-100 to 1e100, not {result[extreme][0]}. "
-            "Choose another unit of time."
+        raise must(
+            name,
+            f"be 0, or from 1e-100 to 1e100, not {result[extreme][0]}. "
+            "Choose another unit of time.",
         )
     return np.abs(result)  # no negative zeros, so that equal models hash alike
 
@@ -89,7 +97,7 @@ def fraction(name: str, value: Any) -> float:
     """Return one number strictly between 0 and 1."""
     result = number(name, value)
     if not 0 < result < 1:
-        raise ValueError(f"{name} must lie strictly between 0 and 1, not {_shown(value)}.")
+        raise must(name, f"lie strictly between 0 and 1, not {_shown(value)}.")
     return result
 
 
@@ -98,14 +106,14 @@ def whole(name: str, value: Any, lowest: int = 0, highest: float = np.inf) -> in
     result = number(name, value)
     if result != int(result) or not lowest <= result <= highest:
         bounds = f"of at least {lowest}" if highest == np.inf else f"from {lowest} to {highest:,}"
-        raise ValueError(f"{name} must be a whole number {bounds}, not {_shown(value)}.")
+        raise must(name, f"be a whole number {bounds}, not {_shown(value)}.")
     return int(result)
 
 
 def choice(name: str, value: Any, options: list[str]) -> None:
     """Require one of a few words."""
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {options}, not {_shown(value)}.")
+        raise must(name, f"be one of {options}, not {_shown(value)}.")
 
 
 def flag(name: str, value: Any) -> None:
@@ -119,7 +127,7 @@ def probabilities(name: str, value: Any) -> Floats:
     result = numbers(name, value)
     outside = (result < 0) | (result > 1)
     if outside.any():
-        raise ValueError(f"{name} must lie between 0 and 1, not {result[outside][0]}.")
+        raise must(name, f"lie between 0 and 1, not {result[outside][0]}.")
     return result
 
 
@@ -127,11 +135,11 @@ def law(name: str, value: Any) -> Floats:
     """Return probabilities that sum to 1."""
     result = numbers(name, value)
     if (result < 0).any():
-        raise ValueError(f"{name} must hold probabilities, but it holds {result.min()}.")
+        raise must(name, f"hold probabilities, but it holds {result.min()}.")
     with np.errstate(over="ignore"):
         total = result.sum()
     if not abs(total - 1) <= 1e-9:
-        raise ValueError(f"{name} must sum to 1, not {total:.12g}; divide it by its sum.")
+        raise must(name, f"sum to 1, not {total:.12g}; divide it by its sum.")
     return np.asarray(result / total)
 
 
@@ -139,10 +147,10 @@ def times(name: str, value: Any, steps: bool) -> Floats:
     """Return times that are 0 or more, and whole if the clock counts steps."""
     result = numbers(name, value)
     if (result < 0).any():
-        raise ValueError(f"{name} must be 0 or more, not {result.min()}.")
+        raise must(name, f"be 0 or more, not {result.min()}.")
     fractional = result != np.floor(result)
     if steps and fractional.any():
-        raise ValueError(
+        raise Refusal(
             f"{name} counts steps on this clock, so it must be a whole number, "
             f"not {result[fractional][0]}. Divide a time by the length of a step and round."
         )
@@ -161,7 +169,7 @@ def simulation_request(points: Any, size: Any, steps: bool) -> tuple[Floats, int
     """Return the times at which to look at simulated paths, and the number of paths."""
     result = np.atleast_1d(times("times", points, steps))
     if result.ndim > 1:
-        raise ValueError(f"times must be a flat list, not an array of shape {result.shape}.")
+        raise must("times", f"be a flat list, not an array of shape {result.shape}.")
     size = whole("size", size)
     require_entries(
         float(size) * max(len(result), 1),
@@ -179,9 +187,10 @@ def start(i0: ArrayLike, N: int) -> Floats:
         result[whole("i0", i0, 0, N)] = 1
         return result
     if array.shape != (N + 1,):
-        raise ValueError(
-            f"i0 must be one count, or {N + 1} probabilities for the counts 0..{N}; "
-            f"it has shape {array.shape}."
+        raise must(
+            "i0",
+            f"be one count, or {N + 1} probabilities for the counts 0..{N}; "
+            f"it has shape {array.shape}.",
         )
     return law("i0", array)
 
@@ -191,10 +200,12 @@ def generator(name: str, seed: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError) as error:
-        raise type(error)(
-            f"{name} must be None, a whole number of at least 0 or a numpy.random.Generator, "
-            f"not {_shown(seed)}."
-        ) from None
+        refusal = must(
+            name,
+            "be None, a whole number of at least 0 or a numpy.random.Generator, "
+            f"not {_shown(seed)}.",
+        )
+        raise (refusal if isinstance(error, ValueError) else TypeError(str(refusal))) from None
 
 
 def draw_states(start: Floats, size: int, rng: np.random.Generator) -> Ints:

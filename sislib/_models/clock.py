@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._messages import Refusal
 from .._numerics import paths
 from .._numerics.arrays import Floats, Ints, normalised
 from .._numerics.balance import closed_classes, stationary_law
@@ -126,7 +127,7 @@ class Clock(Immutable):
         up, down = self._moves()
         classes = closed_classes(up, down)
         if len(classes) > 1:
-            raise ValueError(
+            raise Refusal(
                 f"The law at t = inf depends on the start: the count can be trapped at or above "
                 f"{classes[1][0]}, or at or below {classes[0][1]}. Use transient() with a large t."
             )
@@ -236,7 +237,7 @@ class Clock(Immutable):
         start = checks.start(i0, self.N)
         points, size = checks.simulation_request(times, size, self._counts_steps)
         if np.isinf(points).any():
-            raise ValueError("times must be finite; stationary() gives the limit.")
+            raise Refusal("times must be finite; stationary() gives the limit.")
         generator = checks.generator("rng", rng)
         if size == 0 or len(points) == 0:
             return np.empty((size, len(points)), dtype=np.int64)
@@ -311,7 +312,7 @@ class Clock(Immutable):
         )
         laws[..., 0] = 0
         if (laws.sum(axis=-1) < 1e-280).any():
-            raise ValueError(
+            raise Refusal(
                 "The chance of survival to t is 0, or under the limit of 1e-280. Use i0 >= 1 and "
                 "an earlier t; quasi_stationary() is the law given survival in the long run."
             )
@@ -321,9 +322,10 @@ class Clock(Immutable):
         elapsed = float(self._elapsed(np.array(end)))
         events = self._expected_events(start, elapsed)
         if events > MAX_EVENTS:
-            raise ValueError(
+            raise Refusal(
                 f"A path up to t = {end:g} may have {events:.2g} events; the limit is "
-                f"{MAX_EVENTS:,}. Use an earlier t, or simulate() to look at chosen times only."
+                f"{MAX_EVENTS:,}. Use an earlier t, or simulate() to look at chosen times only.",
+                "limit",
             )
         (state,) = checks.draw_states(start, 1, rng)
         return SamplePath(*paths.one_path(*self._moves(), state, elapsed, self._moves_by_step, rng))
@@ -362,7 +364,7 @@ class Clock(Immutable):
     def _unless_periodic(self, law: Floats) -> Floats:
         up, down = self._moves()
         if self._moves_by_step and ((up + down)[law > 0] >= 1).all():
-            raise ValueError(
+            raise Refusal(
                 "There is no law at t = inf: the count changes at every step, so it alternates "
                 "between odd and even. Use a smaller dt."
             )

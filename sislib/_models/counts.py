@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike, NDArray
 
+from .._messages import Refusal
 from .._numerics.moments import LogMoments
 from .._numerics.tabulated import Tabulated
 from . import checks
@@ -56,6 +57,6 @@ class CountDistribution(DiscreteDistribution):
         """
         points: Any = np.asarray(z) if np.iscomplexobj(z) else checks.numbers("z", z)
         if not (np.abs(points) <= 1 + 1e-15).all():
-            raise ValueError("z must lie in the unit disc: abs(z) <= 1.")
+            raise Refusal("z must lie in the unit disc: abs(z) <= 1.")
         values = np.asarray(self._generating_function(points))
         return values if values.ndim else values.item()

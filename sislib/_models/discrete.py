@@ -1,20 +1,19 @@
 """The discrete clock: at most one event a step."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._messages import Refusal
 from .._numerics.arrays import EPSILON, Floats, log
 from .._numerics.extremes import Run
 from .._numerics.uniformisation import Walk
 from . import checks
 from .clock import Clock, shown_start
+from .continuous import ContinuousClock
 from .distributions import DiscreteDistribution, from_log
 from .outbreak import Outbreak
-
-if TYPE_CHECKING:
-    from .birth_death import BirthDeath
 
 _LEAST_CHANCE = 1e-250
 
@@ -32,21 +31,21 @@ class Discrete(Clock):
         The size of the group.
     """
 
-    model: "BirthDeath"
+    model: ContinuousClock
     dt: float
     _counts_steps = _moves_by_step = True
 
-    def __init__(self, model: "BirthDeath", dt: float) -> None:
+    def __init__(self, model: ContinuousClock, dt: float) -> None:
         dt = checks.positive("dt", dt)
         # A limit worked out by hand may differ from max_dt in its last digit.
         if dt > model.max_dt * (1 + 4 * EPSILON):
-            raise ValueError(
+            raise Refusal(
                 f"dt = {dt!r} is too large: the chances of an infection and of a recovery in one "
                 f"step would add up to more than 1. The largest dt allowed is {model.max_dt!r}."
             )
         rates = np.append(model.birth, model.death)
         if dt < (least := _LEAST_CHANCE / float(rates.min(where=rates > 0, initial=1e50))):
-            raise ValueError(
+            raise Refusal(
                 f"dt = {dt!r} is too small: the chance of an event in one step would be under "
                 f"the limit of {_LEAST_CHANCE:g}. Use a dt above {least:.3g}."
             )
@@ -133,7 +132,7 @@ class Discrete(Clock):
         cost = checks.non_negative("cost", cost)
         log_steps, recoveries, infections = self._events_per_step(i0)
         if log_steps == -np.inf:
-            raise ValueError("i0 must be at least 1: with no outbreak there is nothing to gain.")
+            raise Refusal("i0 must be at least 1: with no outbreak there is nothing to gain.")
         return cost / (recoveries + infections)
 
     def _events_per_step(self, i0: ArrayLike) -> tuple[float, float, float]:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._messages import Refusal
 from .._numerics.arrays import Floats
 from .._numerics.extremes import Run, joint_law, maximum_law, minimum_law
 from . import checks
@@ -52,5 +53,5 @@ def hellinger(p: ArrayLike, q: ArrayLike) -> float:
     """
     first, second = checks.law("p", p), checks.law("q", q)
     if first.shape != second.shape:
-        raise ValueError(f"p and q must have one shape, not {first.shape} and {second.shape}.")
+        raise Refusal(f"p and q must have one shape, not {first.shape} and {second.shape}.")
     return min(float(np.sqrt(((np.sqrt(first) - np.sqrt(second)) ** 2).sum() / 2)), 1.0)

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import log
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._messages import Refusal
 from .._numerics import area
 from .._numerics.arrays import HUGE, Floats
 from .._numerics.evolution import Continuous, Stepped
@@ -20,10 +21,8 @@ from .._numerics.quasi_stationary import dense_shape
 from .._numerics.reduction import DenseStepMoments
 from . import checks, persistence
 from .clock import Clock, SamplePath, shown_start
+from .continuous import ContinuousClock
 from .distributions import DiscreteDistribution, Methods, Values, as_values
-
-if TYPE_CHECKING:
-    from .birth_death import BirthDeath
 
 
 @dataclass(frozen=True)
@@ -56,11 +55,11 @@ class Inspected(Clock):
         The size of the group.
     """
 
-    model: "BirthDeath"
+    model: ContinuousClock
     interval: float
     _counts_steps = True
 
-    def __init__(self, model: "BirthDeath", interval: float) -> None:
+    def __init__(self, model: ContinuousClock, interval: float) -> None:
         interval = checks.rate("interval", checks.positive("interval", interval))
         self._fix(model=model, interval=interval, N=model.N)
 
@@ -150,7 +149,7 @@ class Inspected(Clock):
         """
         true = self.model.duration(i0).log_mean()
         if true == -np.inf:
-            raise ValueError("i0 must be at least 1: with no outbreak both durations are 0.")
+            raise Refusal("i0 must be at least 1: with no outbreak both durations are 0.")
         return min(float(np.exp(true - log(self.interval) - self.duration(i0).log_mean())), 1.0)
 
     def missed_end(self, i0: ArrayLike, m: ArrayLike, *, conditional: bool = False) -> Values:
@@ -187,7 +186,7 @@ class Inspected(Clock):
         if not conditional:
             return as_values(missed)
         if (ended < 1e-290).any():
-            raise ValueError(
+            raise Refusal(
                 f"m = {steps.min():g} leaves the outbreak no chance of ending, so there is "
                 "nothing to condition on. Use a larger m, or conditional=False."
             )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._messages import Refusal
 from .._numerics import counts, moments
 from .._numerics.arrays import Floats
 from .._numerics.crossings import Totals, draw_passages
@@ -23,7 +24,7 @@ class Outbreak:
         size = most + int(np.argmax(birth[most:] == 0)) + 1
         self.up, self.down, self.start = np.append(0, birth[1:size]), death[:size], start[:size]
         if not self.down[1:].all():
-            raise ValueError(
+            raise Refusal(
                 f"The outbreak may never end: nobody recovers when "
                 f"{np.argmin(self.down[1:]) + 1} are infected. Give a positive gamma or death "
                 "rate, or use transient() for the law at a given time."

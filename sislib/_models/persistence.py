@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._messages import Refusal
 from .._numerics.arrays import Floats
 from .._numerics.quasi_stationary import birth_death_shape
 from .._numerics.spectrum import Spectrum
@@ -17,7 +18,7 @@ def slowest_mode(birth: Floats, death: Floats) -> Spectrum:
     if len(lowest.up) <= N and (
         Spectrum(whole.up, whole.down).log_slowest < spectrum.log_slowest - 1e-10
     ):
-        raise ValueError(
+        raise Refusal(
             f"The law given survival depends on the start: birth[{len(lowest.up) - 1}] is 0, and "
             "the counts above it last longer than those below. Model the two parts separately."
         )

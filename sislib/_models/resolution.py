@@ -1,24 +1,22 @@
 """How many steps a discrete clock needs to reproduce the extremes of continuous time."""
 
 from math import ceil
-from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from .._messages import Refusal
 from .._numerics.arrays import EPSILON
 from .._numerics.extremes import records_work
 from .._numerics.limits import require_work
 from . import checks
+from .continuous import ContinuousClock
 from .extremes import hellinger
-
-if TYPE_CHECKING:
-    from .birth_death import BirthDeath
 
 MAX_STEPS = 100_000
 
 
 def steps_needed(
-    model: "BirthDeath",
+    model: ContinuousClock,
     i0: ArrayLike,
     t: float,
     tolerance: float,
@@ -34,7 +32,7 @@ def steps_needed(
     t = checks.rate("t", t)
     fewest = max(1, ceil(t / model.max_dt * (1 - 2 * EPSILON))) if clock == "discrete" else 1
     if fewest > max_steps:
-        raise ValueError(
+        raise Refusal(
             f"The discrete clock needs at least {fewest:,.9g} steps to cover t = {t:g}, but "
             f"max_steps is {max_steps:,}. Raise max_steps, or use an earlier t."
         )
@@ -52,7 +50,7 @@ def steps_needed(
         work += records_work(run.mirrored() if hurdle == "minimum" else run, hurdle == "joint")
         require_work(work, f"Trying up to {m:,} steps", "Use a larger tolerance or an earlier t.")
     distance = hellinger(getattr(exact, statistic), getattr(seen, statistic))
-    raise ValueError(
+    raise Refusal(
         f"No number of steps up to the limit max_steps = {max_steps:,} meets tolerance = "
         f"{tolerance:g}; the distance there is {distance:.3g}. Raise one of the two."
     )

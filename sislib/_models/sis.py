@@ -5,10 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._messages import Refusal
+from .._numerics.arrays import Floats
 from .._numerics.limits import MAX_N
 from . import checks
 from .birth_death import BirthDeath
 from .distributions import Values, as_values
+
+
+def sis_rates(N: int, beta: Values, gamma: Values, external: Values) -> tuple[Floats, Floats]:
+    """Return the rates up and down from 0..N; columns of parameters give a row each."""
+    infected = np.arange(N + 1.0)
+    return (beta * infected + external) * (N - infected) / N, gamma * infected
 
 
 class SIS(BirthDeath):
@@ -44,8 +52,7 @@ class SIS(BirthDeath):
         N = checks.whole("N", N, 1, MAX_N)
         beta, gamma = checks.rate("beta", beta), checks.rate("gamma", gamma)
         external = checks.rate("external", external)
-        infected = np.arange(N + 1.0)
-        self._fix_rates((beta * infected + external) * (N - infected) / N, gamma * infected)
+        self._fix_rates(*sis_rates(N, beta, gamma, external))
         self._fix(beta=beta, gamma=gamma, external=external)
 
     def __repr__(self) -> str:
@@ -89,9 +96,9 @@ class SIS(BirthDeath):
         if checks.numbers("i0", i0).ndim:
             first = float(checks.start(i0, self.N) @ np.arange(self.N + 1))
         elif (first := checks.non_negative("i0", i0)) > self.N:
-            raise ValueError(f"i0 must be at most N = {self.N}, not {first:g}.")
+            raise Refusal(f"i0 must be at most N = {self.N}, not {first:g}.")
         if 0 < first < 1e-100:
-            raise ValueError(f"i0 must be 0, or at least 1e-100, not {first:g}.")
+            raise Refusal(f"i0 must be 0, or at least 1e-100, not {first:g}.")
         times = checks.times("t", t, steps=False)
         a, c, D, plus, minus = self._drift()
         if (first == 0 and c == 0) or D + a == 0:
@@ -116,7 +123,7 @@ class SIS(BirthDeath):
         (0.0, 50.0)
         """
         if not (self.beta or self.gamma or self.external):
-            raise ValueError("With beta, gamma and external all 0, every count is an equilibrium.")
+            raise Refusal("With beta, gamma and external all 0, every count is an equilibrium.")
         stable = float(self.deterministic(self.N, np.inf))
         return (0.0, stable) if stable and not self.external else (stable,)
 
@@ -130,3 +137,10 @@ class SIS(BirthDeath):
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.N, self.beta, self.gamma, self.external
+
+
+def sis_model(model: object) -> SIS:
+    """Return the argument if it is an SIS model in continuous time."""
+    if not isinstance(model, SIS):
+        raise TypeError(f"model must be an SIS model in continuous time, not {model!r}.")
+    return model

@@ -1,12 +1,13 @@
 """The law of a chain at given times: by stepping a vector if that is cheaper, else by squaring."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from collections.abc import Callable
+from functools import cached_property
 from math import ceil, floor, inf, ldexp, log2
 
 import numpy as np
 
+from .._messages import Refusal
 from . import uniformisation as poisson
 from .arrays import FLOOR, Floats, Ints, log, normalised
 from .banded import BandedMatrix
@@ -15,8 +16,7 @@ from .moments import Moments
 from .squaring import Ladder
 
 EXACT_STEPS = 2.0**53  # from here on, floats skip the odd numbers
-_SHARED_ENTRIES = 500_000
-_BANDED_SIZE = 250  # above this many states, skipping zeros pays for its overhead
+BANDED_SIZE = 250  # above this many states, skipping zeros pays for its overhead
 
 
 class Evolution(ABC):
@@ -103,7 +103,7 @@ class Continuous(Evolution):
         # A path across all the states takes that many moves, however short the time.
         moves = float(np.logaddexp(log(time) + log(self.rate), log(self.size)))
         halvings = max(0, ceil(moves / np.log(2) - log2(poisson.SHORT_TICKS)))
-        if self.size <= _BANDED_SIZE:
+        if self.size <= BANDED_SIZE:
             return self._ladder_from(ldexp(time, -halvings)).power(time)
         # The band has filled the matrix by the time that the chain can have crossed it.
         span = ldexp(time, -max(0, halvings - ceil(log2(self.size / 2))))
@@ -112,69 +112,13 @@ class Continuous(Evolution):
             return matrix
         return Ladder(matrix, span, self._absorbing, self._log_rate).power(time)
 
-    def matrices(self, times: Floats) -> Iterator[Floats]:
-        """Yield a transition matrix for each time; small ones share the powers of one step."""
-        terms = poisson.terms_needed(min(float(times.max(initial=0)) * self.rate, 1e9), self.size)
-        if terms * self.size**2 > _SHARED_ENTRIES:
-            yield from map(self.matrix, times.tolist())
-            return
-        powers, square = np.eye(self.size), self.walk(np.eye(self.size))
-        while len(powers) <= terms * self.size:
-            needed = (terms + 1) * self.size - len(powers)
-            powers, square = np.vstack([powers, powers[:needed] @ square]), square @ square
-        for first in range(0, len(times), 256):
-            weights = poisson.poisson_weights(times[first : first + 256] * self.rate, terms)
-            mixed = weights @ powers.reshape(terms + 1, -1)
-            yield from normalised(mixed.reshape(-1, self.size, self.size))
-
     def propagation_work(self, time: float, uses: int) -> float:
         """Estimate the work of moving so many laws on by a time."""
         return min(uses * self._stepping_work(time), self.matrix_work(time) + uses * self.size**2)
 
-    def propagators(self, times: Floats, uses: list[int]) -> list[poisson.Step]:
-        """Return for each time a function that moves rows of laws on, by a matrix if that pays."""
-        dense = np.array(
-            [
-                self.size < 60
-                or self.propagation_work(time, count) < count * self._stepping_work(time)
-                for time, count in zip(times.tolist(), uses, strict=True)
-            ],
-            dtype=bool,
-        )
-        require_entries(
-            float(dense.sum()) * self.size**2,
-            "A matrix for each distinct gap",
-            "Round the times, so that gaps repeat.",
-        )
-        matrices = self.matrices(times[dense])
-
-        def by_stepping(time: Floats, rows: Floats) -> Floats:
-            return np.vstack([self._by_stepping(row, time) for row in rows])
-
-        return [
-            next(matrices).__rmatmul__ if chosen else partial(by_stepping, np.array([time]))
-            for time, chosen in zip(times, dense, strict=True)
-        ]
-
-    def entries(self, times: Floats, pairs: list[tuple[Ints, Ints]]) -> Iterator[Floats]:
-        """Yield, for each time, the chances of going from some states to others."""
-        if self.size <= _BANDED_SIZE:
-            for matrix, pair in zip(self.matrices(times), pairs, strict=True):
-                yield matrix[pair]
-        else:
-            for time, (origins, targets) in zip(times.tolist(), pairs, strict=True):
-                yield self._large_entries(time, origins, targets)
-
-    def _large_entries(self, time: float, origins: Ints, targets: Ints) -> Floats:
-        distinct, positions = np.unique(origins, return_inverse=True)
-        if len(distinct) > 2 and 1 < time * self.rate < 4 * self.size:
-            for cut in (1e-28, 1e-80):  # the first suffices unless an entry is very unlikely
-                banded = BandedMatrix(self.walk, time * self.rate, cut)
-                found = banded.entries(origins, targets)
-                if found[~np.isin(origins, self._absorbing)].min(initial=1) > 1e11 * banded.error:
-                    return found
-        (move,) = self.propagators(np.array([time]), [len(distinct)])
-        return move(1.0 * (distinct[:, None] == np.arange(self.size)))[positions, targets]
+    def matrix_pays(self, time: float, uses: int) -> bool:
+        """Tell whether a matrix is the cheaper way to move so many laws on by a time."""
+        return self.propagation_work(time, uses) < uses * self._stepping_work(time)
 
     @cached_property
     def ladder(self) -> Ladder:
@@ -251,9 +195,10 @@ class Stepped(Evolution):
     def require_settled(self, laws: Floats) -> None:
         """Refuse laws after ``EXACT_STEPS`` or more steps if one more step would change them."""
         if not np.allclose(self.step(laws), laws, rtol=1e-9, atol=FLOOR):
-            raise ValueError(
+            raise Refusal(
                 "A number of steps past the limit of 2**53 is rounded, and here the count still "
-                "alternates between odd and even. Use fewer steps, or a smaller dt."
+                "alternates between odd and even. Use fewer steps, or a smaller dt.",
+                "limit",
             )
 
     def _stepping_work(self, horizon: float) -> float:

@@ -3,6 +3,8 @@
 Work is counted in operations, each about a nanosecond on a laptop.
 """
 
+from .._messages import Refusal
+
 MAX_N = 10_000_000
 MAX_DENSE_N = 3_000
 MAX_ENTRIES = 100_000_000
@@ -19,18 +21,20 @@ def product_work(size: float) -> float:
 def require_dense(N: int, what: str, alternative: str) -> None:
     """Refuse a method that needs an N by N matrix if N is too large."""
     if N > MAX_DENSE_N:
-        raise ValueError(
+        raise Refusal(
             f"{what} needs a dense matrix, for which the limit is N = {MAX_DENSE_N:,}; "
-            f"here N = {N:,}. {alternative}"
+            f"here N = {N:,}. {alternative}",
+            "limit",
         )
 
 
 def require_entries(entries: float, what: str, alternative: str) -> None:
     """Refuse to build an array that is too large."""
     if entries > MAX_ENTRIES:
-        raise ValueError(
+        raise Refusal(
             f"{what} needs an array of {entries:.3g} numbers; the limit is {MAX_ENTRIES:,}. "
-            f"{alternative}"
+            f"{alternative}",
+            "limit",
         )
 
 
@@ -38,6 +42,7 @@ def require_work(work: float, what: str, alternative: str) -> None:
     """Refuse a computation that would take more than a few minutes."""
     if work > MAX_WORK:
         amount = f"about {work:.1g}" if work < 1e300 else "too many"
-        raise ValueError(
-            f"{what} needs {amount} operations; the limit is {MAX_WORK:.0g}. {alternative}"
+        raise Refusal(
+            f"{what} needs {amount} operations; the limit is {MAX_WORK:.0g}. {alternative}",
+            "limit",
         )

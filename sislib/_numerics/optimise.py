@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from .arrays import Floats
 
-Terms = Callable[[Floats], Floats]
+Terms = Callable[[Floats], Floats]  # from a row for each point to a row of terms for each
 
 # Both are measured in standard errors.
 _STEP, _TOLERANCE = 1e-6, 2e-5
@@ -32,15 +32,14 @@ def maximise(terms: Terms, start: Floats, tolerance: float = _TOLERANCE) -> Maxi
     """
     size = len(start)
     if size == 0:
-        return Maximum(start, float(terms(start).sum()), np.empty((0, 0)), True)
+        return Maximum(start, float(terms(start[None]).sum()), np.empty((0, 0)), True)
     point, basis = start, np.eye(size) / 10
     known: dict[bytes, tuple[float, Floats]] = {}
 
     def scores(x: Floats) -> tuple[float, Floats]:
         if x.tobytes() not in known:
-            here = terms(x)
-            changes = [terms(x + _STEP * direction) - here for direction in basis.T]
-            slopes = np.linalg.solve(basis.T, np.array(changes) / _STEP).astype(float)
+            here, *nudged = terms(np.vstack([x, x + _STEP * basis.T]))
+            slopes = np.linalg.solve(basis.T, (nudged - here) / _STEP).astype(float)
             known.clear()
             known[x.tobytes()] = float(here.sum()), slopes
         return known[x.tobytes()]

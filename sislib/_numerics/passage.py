@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from .._messages import Refusal
 from .arrays import Floats
 from .evolution import Continuous, Evolution, Stepped, birth_death_evolution
 from .inversion import Inversion
@@ -132,9 +133,10 @@ def birth_death_passage(up: Floats, down: Floats, start: Floats, stepped: bool) 
     """Choose the method for a birth-death chain whose state 0 is absorbing."""
     N = len(up) - 1
     if N > MAX_TRANSFORM_N:
-        raise ValueError(
+        raise Refusal(
             f"The limit for probabilities and quantiles of a duration is N = {MAX_TRANSFORM_N:,}; "
-            f"here N = {N:,}. mean(), log_mean(), var() and moment() work at this size."
+            f"here N = {N:,}. mean(), log_mean(), var() and moment() work at this size.",
+            "limit",
         )
     direct = ByEvolution(birth_death_evolution(up, down, stepped), start)
     return direct if N <= SQUARING_N else ByTransform(up, down, start, stepped, direct)

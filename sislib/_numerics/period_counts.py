@@ -5,6 +5,7 @@ from math import ceil, comb, inf, ldexp, log2
 
 import numpy as np
 
+from .._messages import Refusal
 from . import uniformisation as poisson
 from .arrays import Floats, log, log_sum
 from .limits import CALL_WORK, MAX_DENSE_N, product_work, require_entries, require_work
@@ -23,9 +24,10 @@ class PeriodCount:
         self._start, self._rises = start, rises
         self._ticks = time * rate
         if self._ticks > _MAX_TICKS:
-            raise ValueError(
+            raise Refusal(
                 f"t = {time:g} is past the limit of {_MAX_TICKS:g} events for a count. "
-                "Use an earlier t."
+                "Use an earlier t.",
+                "limit",
             )
         counted = self._walk.up if rises else self._walk.down
         self._terms = poisson.terms_needed(self._ticks, inf)
@@ -108,7 +110,9 @@ class PeriodCount:
                 moments /= moments[0].sum(axis=1, keepdims=True)
             result = moments.sum(axis=2) @ self._start
         if not np.isfinite(result).all():
-            raise ValueError(f"Moment {order} is past the limit of 1.8e308. Use an earlier t.")
+            raise Refusal(
+                f"Moment {order} is past the limit of 1.8e308. Use an earlier t.", "limit"
+            )
         return np.asarray(result)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._messages import Refusal
 from .arrays import Floats, log, normalised
 from .balance import law_from_ratios
 from .squaring import product, proportional
@@ -52,4 +53,4 @@ def dense_shape(matrix: Floats) -> Floats:
         else:
             block = block / block.max()
             block = block @ block
-    raise ValueError("The law given survival does not settle: it depends on the start.")
+    raise Refusal("The law given survival does not settle: it depends on the start.")

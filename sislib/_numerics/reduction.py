@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from .._messages import Refusal
 from .arrays import Floats, log, log_sum
 from .moments import log_count_moment, log_mixture_variance
 
@@ -72,9 +73,10 @@ class DenseStepMoments:
             half = solve_triangular(self._factors, source, lower=True, unit_diagonal=True)
             solution = solve_triangular(self._factors, half, check_finite=False)
         if not solution.max() < 1e295:
-            raise ValueError(
+            raise Refusal(
                 "The mean number of inspections is past the limit of 1e295 for a model with "
                 "external infection. model.duration(i0).log_mean() gives the true duration, "
-                "which the inspections can only overstate."
+                "which the inspections can only overstate.",
+                "limit",
             )
         return log(solution) + unit

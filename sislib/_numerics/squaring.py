@@ -11,6 +11,7 @@ from math import exp
 
 import numpy as np
 
+from .._messages import Refusal
 from .arrays import FLOOR, TINY, Floats, Ints
 from .limits import product_work, require_work
 
@@ -117,7 +118,7 @@ class Ladder:
             remedy = "Ask for a nearer time, count or quantile."
             require_work(level * product_work(len(rung.matrix)), what, remedy)
             if level > _MAX_RUNGS:
-                raise ValueError(f"{what} is past the limit of 1e310 events. {remedy}")
+                raise Refusal(f"{what} is past the limit of 1e310 events. {remedy}", "limit")
             rung = self._rung(2 * rung.span, product(rung.matrix, rung.matrix))
             if level == len(self._kept) and (level + 1) * rung.matrix.nbytes < _KEPT_BYTES:
                 self._kept.append(rung)

@@ -23,7 +23,7 @@ class Walk:
     def __init__(self, up: Floats, down: Floats) -> None:
         self.up, self.down = up, down
         self.stay = np.maximum(1 - up - down, 0)
-        self._rise, self._fall = up[:-1], down[1:]
+        self._rise, self._fall = up[..., :-1], down[..., 1:]
 
     def __call__(self, rows: Floats) -> Floats:
         """Move laws, held along the last axis, one step on."""

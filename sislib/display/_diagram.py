@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch
 
-from sislib.display._style import COLOURS, INK
+from sislib._messages import Refusal
+from sislib._report.style import COLOURS, INK
 
 RADIUS = 0.29  # Neighbouring states are 1 apart.
 MAX_STATES = 9
@@ -44,7 +45,7 @@ def state_diagram(
     """
     count = len(states)
     if not 2 <= count <= MAX_STATES:
-        raise ValueError(
+        raise Refusal(
             f"states must hold 2 to {MAX_STATES} names, not {count}; use ... for those left out"
         )
     stay = [None] * count if stay is None else stay
@@ -54,7 +55,7 @@ def state_diagram(
         ("stay", stay, count),
     ):
         if len(labels) != size:
-            raise ValueError(f"{name} needs {size} labels for {count} states, not {len(labels)}")
+            raise Refusal(f"{name} needs {size} labels for {count} states, not {len(labels)}")
 
     bottom, top = -0.65, 0.65 if all(label is None for label in stay) else 1.0
     span = max(count, 5)

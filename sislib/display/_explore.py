@@ -9,6 +9,7 @@ from typing import Any
 from IPython.display import display
 from matplotlib.figure import Figure
 
+from sislib._messages import Refusal
 from sislib.display._frames import Frames
 from sislib.display._live import live_widget
 from sislib.display._slider import Slider
@@ -52,7 +53,7 @@ def explore(draw: Callable[..., Figure], /, **sliders: Slider | Iterable[Any]) -
     """
     mode = os.environ.get("SISLIB_EXPLORE", "live")
     if mode not in MODES:
-        raise ValueError(f"SISLIB_EXPLORE must be one of {MODES}, not {mode!r}")
+        raise Refusal(f"SISLIB_EXPLORE must be one of {MODES}, not {mode!r}")
     if not sliders:
         raise TypeError("explore needs a slider, as in explore(draw, beta=[1, 2, 3])")
     frames = Frames(
@@ -76,9 +77,9 @@ def explore(draw: Callable[..., Figure], /, **sliders: Slider | Iterable[Any]) -
 def require_fit_for_book(frames: Frames) -> None:
     count = math.prod(len(slider.values) for slider in frames.sliders.values())
     if count > MAX_FRAMES:
-        raise ValueError(
+        raise Refusal(
             f"the sliders have {count:,} combinations but a page holds at most {MAX_FRAMES}; "
             "use fewer values or fewer sliders"
         )
     if not frames.description:
-        raise ValueError("draw needs a docstring that describes the picture: it is the alt text")
+        raise Refusal("draw needs a docstring that describes the picture: it is the alt text")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sislib import _answer_key
+from sislib.display import _answer_key
 
 
 def self_check(answer: object, key: str) -> None:

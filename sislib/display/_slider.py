@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sislib._messages import Refusal
 from sislib.display._text import as_text
 
 
@@ -40,13 +41,13 @@ class Slider:
         stops = tuple(value.item() if isinstance(value, np.generic) else value for value in values)
         texts = [as_text(value) for value in stops]
         if len(stops) < 2 or len(set(texts)) < len(texts):
-            raise ValueError(
+            raise Refusal(
                 f"slider {label!r} needs two or more values that all read differently, not {texts}"
             )
         # Matching by text lets start=0.3 find the 0.30000000000000004 of a linspace.
         first = texts[0] if start is None else as_text(start)
         if first not in texts:
-            raise ValueError(f"start={start!r} of slider {label!r} must be one of {texts}")
+            raise Refusal(f"start={start!r} of slider {label!r} must be one of {texts}")
         object.__setattr__(self, "label", label)
         object.__setattr__(self, "values", stops)
         object.__setattr__(self, "start", stops[texts.index(first)])

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
 
+from sislib._messages import Refusal
 from sislib.display._text import as_text
 
 NUMBER = re.compile(r"[-+−]?(\d[\d,.]*(e[-+]?\d+)?|inf) ?%?")
@@ -62,7 +63,7 @@ def table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> Table:
     lines = [[as_text(value) for value in row] for row in (header, *rows)]
     for number, line in enumerate(lines):
         if len(line) != len(lines[0]):
-            raise ValueError(
+            raise Refusal(
                 f"row {number} has {len(line)} values but header has {len(lines[0])}; "
                 'give one for each column, with "" for a blank'
             )

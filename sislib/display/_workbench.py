@@ -9,36 +9,16 @@ from typing import Any
 import ipywidgets
 from IPython.display import display
 
-from sislib.display._options import DATE_ORDERS, parse_columns, parse_population, reworded
-from sislib.display._report import Report, make_report
-from sislib.display._wording import DAYS
+from sislib._messages import Refusal, worded
+from sislib._models.checks import must
+from sislib._report.options import COSTS, OPTIONS, PLANS, READING, SECTIONS, as_label
+from sislib._report.report import Report, make_report
 
-# For each keyword of `report`: a label, and either the choices or a hint.
-Fields = dict[str, tuple[str, Any]]
-MAIN: Fields = {
-    "population": ("Group size", "24, or East=24; West=18"),
-    "sensitivity": ("Sensitivity", "1"),
-    "specificity": ("Specificity", "1"),
-    "unit": ("Unit of time", {unit: unit for unit in DAYS}),
+MAIN = ["population", "sensitivity", "specificity", "unit"]
+FOLDED = {
+    "Plans and costs": SECTIONS[PLANS] | SECTIONS[COSTS],
+    "Reading the sheet": SECTIONS[READING],
 }
-PLANNING: Fields = {
-    "interval": ("Interval", "the usual gap"),
-    "tested": ("Sample size", "the usual number"),
-    "confidence": ("Confidence", "0.95"),
-    "inspection_cost": ("Inspection cost", "1"),
-    "delay_cost": ("Delay cost", "for each day or unit of time"),
-    "miss_cost": ("Missed-end cost", "0"),
-    "horizon": ("Horizon", "52 intervals"),
-}
-READING: Fields = {
-    "columns": ("Columns", "infected=MRSA; group=Bay"),
-    "dayfirst": ("Date order", DATE_ORDERS),
-    "decimal": ("Decimal mark", {"point (.)": ".", "comma (,)": ","}),
-    "encoding": ("Encoding", "such as cp1250"),
-    "sheet": ("Worksheet", "its name"),
-}
-FIELDS = MAIN | PLANNING | READING
-NUMBERS = ("sensitivity", "specificity", *PLANNING)
 AWAY = "The upload form appears here when this notebook runs in JupyterLab."
 
 
@@ -59,11 +39,6 @@ def workbench() -> None:
         display(Form().box)
 
 
-def spell(keyword: str, values: list[str]) -> str:
-    label = f"“{FIELDS[keyword][0]}”"
-    return f"{label} as “{'; '.join(values)}”" if values else label
-
-
 def control(label: str, hint: Any) -> Any:
     look = {
         "description": label,
@@ -75,26 +50,39 @@ def control(label: str, hint: Any) -> Any:
     return ipywidgets.Text(placeholder=hint, **look)
 
 
+def typed(keyword: str, text: Any) -> Any:
+    """Read what a field holds. One that takes several entries has them between semicolons."""
+    read: Any = OPTIONS[keyword].read
+    if isinstance(read, dict):
+        return text
+    if OPTIONS[keyword].repeats:
+        return read(filter(str.strip, text.split(";")))
+    try:
+        return (str if read is str else float)(text.strip()) if text.strip() else None
+    except ValueError:
+        raise must(keyword, f"be a number such as 0.8 or 12, not {text!r}.") from None
+
+
 class Form:
     """The widgets, and what their buttons do."""
 
     def __init__(self) -> None:
         self.report: Report | None = None
         self.upload = ipywidgets.FileUpload(description="Upload")
-        self.fields = {name: control(*field) for name, field in FIELDS.items()}
+        self.fields = {
+            name: control(row.label, row.hint or row.read) for name, row in OPTIONS.items()
+        }
         self.run_button = ipywidgets.Button(description="Run", button_style="primary")
         self.target = control("Save as", "report.html")
         self.save_button = ipywidgets.Button(description="Save", disabled=True)
         self.status, self.view = ipywidgets.HTML(), ipywidgets.HTML()
-        main, *others = (
-            ipywidgets.VBox([self.fields[name] for name in part])
-            for part in (MAIN, PLANNING, READING)
-        )
+        parts = MAIN, *([name for name in part if name not in MAIN] for part in FOLDED.values())
+        main, *others = (ipywidgets.VBox([self.fields[name] for name in part]) for part in parts)
         self.box = ipywidgets.VBox(
             [
                 self.upload,
                 main,
-                ipywidgets.Accordion(others, titles=["Plans and costs", "Reading the sheet"]),
+                ipywidgets.Accordion(others, titles=[*FOLDED]),
                 self.run_button,
                 ipywidgets.HBox([self.target, self.save_button]),
                 self.status,
@@ -122,19 +110,7 @@ class Form:
             self.say(f"Uploaded {file['name']}. Press Run.")
 
     def options(self) -> dict[str, Any]:
-        found = {name: field.value for name, field in self.fields.items()}
-        for name, parse in [("population", parse_population), ("columns", parse_columns)]:
-            found[name] = parse(filter(str.strip, found[name].split(";")))
-        for name in (*NUMBERS, "encoding", "sheet"):
-            found[name] = found[name].strip() or None
-        for name in NUMBERS:
-            try:
-                found[name] = found[name] and float(found[name])
-            except ValueError:
-                raise ValueError(
-                    f"{name} must be a number such as 0.8 or 12, not {found[name]!r}."
-                ) from None
-        return found
+        return {name: typed(name, field.value) for name, field in self.fields.items()}
 
     def run(self, _button: object) -> None:
         if not self.upload.value:
@@ -148,11 +124,11 @@ class Form:
             report = make_report(
                 BytesIO(file["content"]),
                 self.options() | {"title": f"Report on {file['name']}"},
-                lambda text: reworded(text, spell),
+                as_label,
                 lambda stage: self.say(f"{stage}..."),
             )
-        except (ValueError, ImportError) as error:
-            self.say(reworded(str(error), spell), "alert")
+        except (Refusal, ImportError) as error:
+            self.say(worded(error, as_label), "alert")
         except KeyboardInterrupt:
             self.say("Stopped.", "alert")
         except Exception as error:
@@ -173,7 +149,7 @@ class Form:
             self.report.save(name)
         except FileExistsError:
             self.say(f"{name} already exists, and was left alone. Type another name.", "alert")
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError) as error:  # the second for a name with a null byte
             self.say(str(error), "alert")
         else:
             self.say(f"Saved as {Path(name).expanduser().absolute()}")

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
+from .._messages import Refusal
 from .._models import checks
-from .._models.birth_death import BirthDeath
+from .._models.birth_death import BirthDeath, any_model
 from .._numerics.arrays import Floats
 from .._numerics.evolution import Continuous
 from .._numerics.limits import require_dense, require_work
 from .._numerics.uniformisation import Walk, poisson_weights, terms_needed
-from ._arguments import any_model
 
 MAX_VANDERMONDE = 200
 
@@ -38,7 +38,7 @@ def duration_moments(model: BirthDeath, order: int = 1) -> Floats:
     birth, death = model.birth[1:-1], model.death[1:]
     remedy = "model.duration(i0).moment(order) has no such limit."
     if not (birth.all() and death.all()):
-        raise ValueError(f"The formula needs a model whose inner rates are all positive. {remedy}")
+        raise Refusal(f"The formula needs a model whose inner rates are all positive. {remedy}")
     moments = np.ones(model.N + 1)
     try:
         with np.errstate(all="raise"):
@@ -47,7 +47,7 @@ def duration_moments(model: BirthDeath, order: int = 1) -> Floats:
                 inner = np.cumsum((moments[1:] / (death * d))[::-1])[::-1]
                 moments = np.append(0, k * np.cumsum(d * inner))
     except FloatingPointError:
-        raise ValueError(
+        raise Refusal(
             f"The formula's products overflow or underflow for {model!r}. {remedy}"
         ) from None
     return moments
@@ -90,7 +90,7 @@ def uniformised(model: BirthDeath, t: float, error: float, dt: float | None = No
     """
     model, t = any_model(model), checks.non_negative("t", t)
     if checks.fraction("error", error) < 1e-14:
-        raise ValueError(f"error must be at least 1e-14, which rounding can take up, not {error}.")
+        raise Refusal(f"error must be at least 1e-14, which rounding can take up, not {error}.")
     dt = model.discrete(min(model.max_dt, 1e100) if dt is None else dt).dt
     remedy = "model.transient(i0, t) is cheaper."
     require_dense(model.N, "uniformised()", remedy)
@@ -144,12 +144,12 @@ def cayley_hamilton(
     lowest = checks.whole("lowest", lowest, 0, i0)
     highest = model.N if highest is None else checks.whole("highest", highest, i0, model.N)
     if highest - lowest >= MAX_VANDERMONDE:
-        raise ValueError(
+        raise Refusal(
             f"lowest and highest span more than the limit of {MAX_VANDERMONDE} states. "
             "Use model.extremes(i0, t)."
         )
     if not (model.birth[1:-1].all() and model.death[1:].all()):
-        raise ValueError("The theorems need a model whose inner rates are all positive.")
+        raise Refusal("The theorems need a model whose inner rates are all positive.")
     if (lowest, highest) == (0, model.N):
         return 1.0
     up, down = model.birth[lowest : highest + 1], model.death[lowest : highest + 1]

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._messages import Refusal
 from .._models import checks
-from .._models.birth_death import BirthDeath
+from .._models.birth_death import BirthDeath, any_model
 from .._models.sis import SIS
 from .._numerics.arrays import Floats
 from .._numerics.evolution import walk_work
 from .._numerics.limits import require_work
-from ._arguments import any_model, closed_sis
+from ._arguments import closed_sis
 
 _LARGEST_FACTORIAL = 170
 
@@ -118,7 +119,7 @@ def mean_inspections(model: SIS, dt: float) -> Floats:
     ratio = np.float64(model.beta / (N * model.gamma))
     remedy = "model.discrete(dt).duration(i0).mean() works at any size."
     if N - 1 > _LARGEST_FACTORIAL:
-        raise ValueError(
+        raise Refusal(
             f"Theorem 2 needs (N - 1)!, which overflows past the limit of N = "
             f"{_LARGEST_FACTORIAL + 1}; here N = {N:,}. {remedy}"
         )
@@ -133,5 +134,5 @@ def mean_inspections(model: SIS, dt: float) -> Floats:
             differences[k] = (A + B / N) / (model.gamma * dt)
         means = np.cumsum(differences)
     if not isfinite(means[-1]):
-        raise ValueError(f"The terms of Theorem 2 overflow for {model!r}. {remedy}")
+        raise Refusal(f"The terms of Theorem 2 overflow for {model!r}. {remedy}")
     return means

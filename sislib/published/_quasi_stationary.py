@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._messages import Refusal
 from .._models import checks
 from .._models.sis import SIS
 from .._numerics.arrays import Floats, log, normalised
@@ -80,7 +81,7 @@ def conditioned_iteration(
     dt = closed_sis(model).discrete(dt).dt
     walk = Walk(model.birth * dt, model.death * dt)
     if model.N == 1 and walk.stay[1] == 0:
-        raise ValueError(f"dt = {dt!r} leaves no survivor to condition on. Use a smaller dt.")
+        raise Refusal(f"dt = {dt!r} leaves no survivor to condition on. Use a smaller dt.")
     return _iterate(
         lambda law: walk(law)[1:], _total_change, model.N, tolerance, max_steps, work=15
     )
@@ -180,11 +181,11 @@ def beta_binomial(model: SIS) -> Floats:
     """
     N, R0 = closed_sis(model).N, model.R0
     if R0 <= 1:
-        raise ValueError(f"The beta-binomial approximation needs R0 > 1, not {R0:g}.")
+        raise Refusal(f"The beta-binomial approximation needs R0 > 1, not {R0:g}.")
     a = ((N - 1) * (N - 2) * R0 - 2 * N * (N - 1) + N**2 / R0) / N
     b = N - 2 - N / R0
     if a <= 0 or b <= 0:
-        raise ValueError(
+        raise Refusal(
             f"The beta-binomial approximation needs a > 0 and b > 0, but N = {N} and R0 = {R0:g} "
             f"give a = {a:.3g} and b = {b:.3g}. It needs a larger N or R0."
         )
@@ -206,7 +207,7 @@ def geometric(model: SIS) -> Floats:
     """
     N, R0 = closed_sis(model).N, model.R0
     if not 0 < R0 < 1:
-        raise ValueError(f"The geometric approximation needs 0 < R0 < 1, not {R0:g}.")
+        raise Refusal(f"The geometric approximation needs 0 < R0 < 1, not {R0:g}.")
     # k - 1 is the positive root of 2x**2 + (4 - c)x - (N - 1), in a form that does not cancel.
     slope = 3 + N * (1 / R0 - 1)
     excess = 2 * (N - 1) / (slope + np.hypot(slope, np.sqrt(8 * (N - 1))))

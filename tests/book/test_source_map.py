@@ -60,7 +60,7 @@ def test_quoted_titles_are_sections_or_exercises_of_a_chapter_linked_in_their_ro
 
 
 def test_the_library_page_has_every_public_name_once():
-    listed = re.findall(r"\.\. auto(?:class|function):: (\S+)", prose(APPENDICES / "api.md"))
+    listed = re.findall(r"\.\. auto(?:class|function):: ([\w.]+)", prose(APPENDICES / "api.md"))
     modules = ["sislib", "sislib.published", "sislib.display"]
     public = [f"{module}.{name}" for module in modules for name in import_module(module).__all__]
     assert sorted(listed) == sorted(public)

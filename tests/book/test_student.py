@@ -9,7 +9,7 @@ import nbformat
 import pytest
 from book_files import CHAPTERS, NOTEBOOKS, ROOT
 
-from sislib._student import read_answers, tags, without_solutions
+from sislib._cli.student_copy import read_answers, tags, without_solutions
 
 
 def full(path):

@@ -5,8 +5,8 @@ import mpmath
 import numpy as np
 import pytest
 
-from sislib._answer_key import encode
 from sislib.display import self_check
+from sislib.display._answer_key import encode
 
 KEY = encode(1, 0.25)
 RIGHT = [1, 0.75, 1.25, np.float32(1.1), np.array([1.0]), Fraction(9, 8), Decimal(1), mpmath.mpf(1)]

@@ -3,9 +3,9 @@ import pytest
 from agreement import assert_close
 
 from sislib import SIS
+from sislib._numerics import stacks
 from sislib._numerics import uniformisation as poisson
 from sislib._numerics.banded import BandedMatrix
-from sislib._numerics.evolution import Continuous
 
 MODEL = SIS(300, 2, 1, external=0.5)
 WALK, RATE = poisson.uniformise(MODEL.birth, MODEL.death)
@@ -35,7 +35,8 @@ def test_a_floor_costs_no_more_than_the_stated_error():
 @pytest.mark.parametrize("target", [25, 110, 300])
 def test_entries_keep_their_digits_however_unlikely(target):
     origins, targets = np.array([20, 100, 200]), np.array([target, 104, 190])
-    (got,) = Continuous(MODEL.birth, MODEL.death).entries(np.array([0.2]), [(origins, targets)])
+    rates = MODEL.birth[None], MODEL.death[None]
+    ((got,),) = stacks.entries(*rates, np.array([0.2]), [(origins, targets)])
     assert_close(
         got, [by_single_steps(i, 0.2 * RATE)[j] for i, j in zip(origins, targets, strict=True)]
     )

@@ -13,7 +13,7 @@ from scipy import stats
 
 from sislib import SIR, SIS, BirthDeath, Outlook
 from sislib._models import period
-from sislib._numerics import crossings, evolution, extremes, passage, paths, uniformisation
+from sislib._numerics import crossings, evolution, extremes, passage, paths, stacks, uniformisation
 from sislib._numerics.limits import MAX_DENSE_N
 from sislib._numerics.period_counts import PeriodCount
 from sislib._numerics.spectrum import Spectrum
@@ -89,23 +89,25 @@ def test_many_times_are_taken_in_parts():
         assert_law(laws[row], law_from_zero(N, times[row]))
 
 
-@pytest.mark.parametrize("N", [5, evolution._BANDED_SIZE - 1, evolution._BANDED_SIZE])
+@pytest.mark.parametrize("N", [5, evolution.BANDED_SIZE - 1, evolution.BANDED_SIZE])
 def test_a_matrix_from_first_order_to_a_band_to_squaring(N):
     for t in [0.9e-290 / N, 1.1e-290 / N, 0.01, 3.0, 3.1, 3.2, 7.1, 7.3, 1e9]:
         assert_law(independent(N).transition_matrix(t)[0], law_from_zero(N, t))
 
 
-@pytest.mark.parametrize("N", [20, 58, 59, evolution._BANDED_SIZE - 1, evolution._BANDED_SIZE])
+@pytest.mark.parametrize(
+    "N", [20, stacks.SMALL - 1, stacks.SMALL, evolution.BANDED_SIZE - 1, evolution.BANDED_SIZE]
+)
 def test_the_shortcuts_for_a_likelihood(N):
-    chain, origins = evolution_of(independent(N)), np.array([0, 0, 1, 2])
+    rates, origins = np.array(independent(N)._moves())[:, None], np.array([0, 0, 1, 2])
     for t in np.array([0.99, 1.01, N, 3.9 * N, 4.2 * N, 1200]) / N:
         want = law_from_zero(N, t)
         for uses in (1, 10_000):
-            (move,) = chain.propagators(np.array([t]), [uses])
-            assert_law(move(np.eye(1, N + 1))[0], want)
+            (move,) = stacks.propagators(*rates, np.array([t]), [uses])
+            assert_law(move(np.eye(1, N + 1)[None])[0, 0], want)
         for least in (1e-5, 1e-40, 1e-200):
             targets = np.array([0, np.flatnonzero(want > least)[-1], 1, 2])
-            (entries,) = chain.entries(np.array([t]), [(origins, targets)])
+            ((entries,),) = stacks.entries(*rates, np.array([t]), [(origins, targets)])
             assert_law(entries[:2], want[targets[:2]])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import sislib
-from sislib import SIR, SIS, BirthDeath, Outlook, published
+from sislib import SIR, SIS, BirthDeath, Outlook, Refusal, published
 
 MODEL = SIS(5, 2, 1)
 DATA = sislib.simulate_counts(MODEL, 3, range(4), groups=3, rng=1)
@@ -104,7 +104,7 @@ def test_a_bad_value_is_refused_by_name(call, name):
     if call.startswith(("Discrete.", "Inspected.")) and name in ("t", "times"):
         bad = [*bad, 0.5]
     for value in bad:
-        with pytest.raises((ValueError, TypeError), match=rf"\b{name}\b"):
+        with pytest.raises((Refusal, TypeError), match=rf"\b{name}\b"):
             function(**good | {name: value})
 
 
@@ -185,7 +185,7 @@ def test_a_request_that_is_too_large_is_refused_before_it_takes_memory():
     assert not {
         request: answer
         for request, answer in zip(TOO_LARGE, done.stdout.splitlines(), strict=True)
-        if not (answer.startswith("ValueError") and any(word in answer for word in limits))
+        if not (answer.startswith("Refusal") and any(word in answer for word in limits))
     }
 
 

@@ -1,0 +1,5 @@
+"""The ``sislib`` command."""
+
+from .commands import main
+
+__all__ = ["main"]

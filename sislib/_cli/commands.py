@@ -1,0 +1,168 @@
+"""The ``sislib`` command. Each subcommand adds its parser, and sets ``run`` to its function."""
+
+import argparse
+import os
+import shlex
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from .._messages import Refusal, worded
+from .._report.options import OPTIONS, SECTIONS, as_flag, flag
+from .._report.report import make_report
+from .._report.saving import check_target
+from .._version import __version__
+from . import copying, lab
+
+FAILED, INTERRUPTED = 1, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    parser = argparse.ArgumentParser(
+        prog="sislib", description="The stochastic SIS epidemic under periodic inspection."
+    )
+    add_version(parser)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    add_copy_and_lab(commands)
+    add_report(commands)
+    options = parser.parse_args(arguments)
+    try:
+        options.run(options)
+    except KeyboardInterrupt:
+        print("\nsislib: interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except Exception as error:
+        print(f"sislib: error: {explained(error)}", file=sys.stderr)
+        return FAILED
+    return 0
+
+
+def explained(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror and error.filename is not None:
+        return f"{error.strerror}: {str(error.filename)!r}."
+    if isinstance(error, Refusal | OSError | ImportError):
+        return worded(error, as_flag)
+    return f"unexpected {type(error).__name__}: {error}"
+
+
+def say(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), flush=True)
+
+
+def add_version(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--version", action="version", version=f"sislib {__version__}")
+
+
+def folder_name(text: str) -> Path:
+    if not text:  # an unset shell variable, which Path would read as this folder
+        raise argparse.ArgumentTypeError("name a folder, or . for this one")
+    return Path(os.path.expanduser(text))
+
+
+def port_number(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 65535):
+        raise argparse.ArgumentTypeError("must be a whole number from 1 to 65535")
+    return int(text)
+
+
+def add_command(commands: Any, name: str, run: Callable[..., None], **texts: str) -> Any:
+    parser = commands.add_parser(name, allow_abbrev=False, **texts)
+    parser.set_defaults(run=run)
+    add_version(parser)
+    return parser
+
+
+def add_copy_and_lab(commands: Any) -> None:
+    copy = add_command(
+        commands,
+        "copy",
+        run_copy,
+        help="write the book's notebooks and settings to a folder",
+        description="Write the book's sources to DIR, ready for JupyterLab and jupyter-book. "
+        "Files that are already there are never changed.",
+    )
+    serve = add_command(
+        commands,
+        "lab",
+        run_lab,
+        help="open a copy of the book in JupyterLab",
+        description="Add any of the book's files that DIR lacks, and open chapter 1 in JupyterLab. "
+        "A student copy stays one, with or without --student.",
+    )
+    for add in (copy.add_argument, serve.add_argument):
+        add("folder", metavar="DIR", type=folder_name, help="made if it does not exist")
+        add("--student", action="store_true", help="self-checks in place of the solutions")
+    serve.add_argument("--port", type=port_number, help="default: the first free one from 8888")
+    serve.add_argument("--no-browser", action="store_true", help="only print the address")
+
+
+def copy_and_tell(folder: Path, student: bool) -> None:
+    added, same, different = copying.copy_book(folder, student)
+    edition = "Student copy" if student else "Book with solutions"
+    say(f"{edition} in {folder}. Files added: {len(added)}. Already up to date: {len(same)}.")
+    if different:
+        say("Left alone, because they differ (move one away and copy again for a new one):")
+        for name in different:
+            say(f"  {name}")
+
+
+def run_copy(given: argparse.Namespace) -> None:
+    copying.check_edition(given.folder, given.student)
+    copy_and_tell(given.folder, given.student)
+    folder = shlex.quote(str(given.folder))
+    say(f"Open it:  sislib lab {folder}\nBuild it: jupyter-book build {folder}")
+
+
+def run_lab(given: argparse.Namespace) -> None:
+    lab.check_installed()
+    if given.student:
+        copying.check_edition(given.folder, student=True)
+    copy_and_tell(given.folder, given.student or copying.is_student_copy(given.folder))
+    lab.open_lab(given.folder, given.port, browser=not given.no_browser)
+
+
+def add_report(commands: Any) -> None:
+    parser = add_command(
+        commands,
+        "report",
+        run_report,
+        help="turn a sheet of inspection counts into a page of answers",
+        description="Turn a sheet of inspection counts into one self-contained web page: how many "
+        "are infected, how long it will last, when to give the all-clear, and how often to look.",
+        usage="%(prog)s FILE [-o PAGE] [options]",
+        epilog="example: sislib report ward.csv -o ward.html --population 24 --sensitivity 0.8",
+    )
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a CSV, TSV or xlsx file with a row for each visit")
+    add("-o", "--output", metavar="PAGE", default="report.html", help="default: report.html")
+    add("--force", action="store_true", help="replace PAGE if it exists")
+    add("--title", metavar="TEXT", help="the page's heading (default: names FILE)")
+
+    for title, rows in SECTIONS.items():
+        add = parser.add_argument_group(title).add_argument
+        for keyword, row in rows.items():
+            how: dict[str, Any] = {"type": row.read}
+            if row.repeats:
+                how = {"action": "append", "default": []}
+            elif isinstance(row.read, Mapping):
+                how = {"choices": [*row.read]}
+            text = row.help + f" (default: {row.hint})" * (row.read in (int, float))
+            add(flag(keyword), dest=keyword, metavar=row.metavar, help=text, **how)
+
+
+def run_report(given: argparse.Namespace) -> None:
+    check_target(given.output, given.force, Path(given.file).expanduser())
+    options = vars(given).copy()
+    for keyword, row in OPTIONS.items():
+        if isinstance(row.read, Mapping):
+            options[keyword] = row.read.get(options[keyword])
+        elif row.repeats:
+            options[keyword] = row.read(options[keyword])
+    report = make_report(given.file, options, as_flag)
+    report.save(given.output, overwrite=given.force)
+    for note in report.fit.data.attrs["notes"]:
+        print(f"sislib: note: {worded(note, as_flag)}", file=sys.stderr)
+    say(f"Wrote {given.output}. {report._headline}")

@@ -1,0 +1,1 @@
+"""From rates to forecasts, plans and an assessment of a survey."""

@@ -1,0 +1,237 @@
+"""Maximum-likelihood estimates of the rates from inspection counts."""
+
+import textwrap
+import warnings
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._inference.likelihood import Likelihood
+from .._inference.parallel import Workers, run_all
+from .._inference.parameters import checked, stacked
+from .._inference.peak import Peak
+from .._inference.predictions import predictions
+from .._inference.progress import counted
+from .._inference.simulation import seeds_for
+from .._inference.studies import refit
+from .._inference.uncertainty import Draws
+from .._models import checks
+from .._survey.reading import read_survey
+from .outlook import Outlook, outlook_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Fit:
+    """Rates estimated from inspection counts; made by :func:`sislib.fit`. Print it for a summary.
+
+    Attributes
+    ----------
+    params
+        ``beta``, ``gamma``, ``external``, ``sensitivity`` and ``specificity``, estimated or held.
+    estimated
+        The names of those that were estimated.
+    R0
+        ``beta / gamma``.
+    log_likelihood
+        Its value at ``params``.
+    aic
+        Twice the number of estimates, less twice the log-likelihood. Lower is better.
+    warnings
+        A sentence for each reason not to take the estimates at face value.
+    data
+        The counts, as :func:`sislib.read_counts` gives them.
+    external_per_person
+        Whether ``external`` is a hazard for each person.
+    """
+
+    def __init__(self, peak: Peak) -> None:
+        self._peak, likelihood = peak, peak.likelihood
+        self.data, self.external_per_person = likelihood.survey.table(), likelihood.per_person
+        self.params, self.estimated = dict(peak.params), tuple(peak.estimated)
+        self.R0, self.log_likelihood, self.aic = peak.values["R0"], peak.top.value, peak.aic
+        self.warnings = [*map(str, peak.doubts)]
+
+    def __repr__(self) -> str:
+        estimates = ", ".join(f"{name}={self.params[name]:.4g}" for name in self.estimated)
+        return f"<Fit to {len(self.data):,} visits: {estimates}; {len(self.warnings)} warnings>"
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(self.summary())
+
+    def confint(self, name: str, level: float = 0.95) -> tuple[float, float]:
+        r"""Return the profile-likelihood interval of an estimated parameter, or of ``"R0"``.
+
+        It holds the values at which the log-likelihood, with the other parameters estimated
+        afresh, is within :math:`\chi^2_1(\text{level})/2` of its largest. An upper end of ``inf``
+        means that the data set no limit. An accuracy is not sought below 0.5.
+
+        Examples
+        --------
+        >>> from sislib import SIS, fit, simulate_counts
+        >>> fitted = fit(simulate_counts(SIS(10, 2, 1), 5, range(8), groups=20, rng=1))
+        >>> lower, upper = fitted.confint("gamma")
+        >>> lower < fitted.params["gamma"] < upper
+        True
+        """
+        checks.choice("name", name, self._peak.with_intervals)
+        ends = self._peak.interval(name, checks.fraction("level", level))
+        self._warn_of_new_doubts()
+        return ends
+
+    def summary(self) -> str:
+        """Return the estimates, their 95% intervals and any warnings, as text.
+
+        Examples
+        --------
+        >>> from sislib import SIS, fit, simulate_counts
+        >>> fitted = fit(simulate_counts(SIS(10, 2, 1), 5, range(8), groups=20, rng=1))
+        >>> fitted.summary().splitlines()[0]
+        'SIS fit to 160 visits of 20 groups'
+        """
+        unit = "day" if "origin" in self.data.attrs else "unit of time"
+        groups = self.data["group"].nunique()
+        lines = [
+            f"SIS fit to {len(self.data):,} visits of {groups:,} group{'s' * (groups > 1)}",
+            f"Rates are per {unit}" + ("; external is per person" * self.external_per_person),
+            f"{'':12}{'estimate':>9}  95% interval",
+        ]
+        values = self._peak.values
+        for name, value in counted(values.items(), "Finding intervals", len(values)):
+            shown, note = f"{value:.4g}", "held"
+            if name in self._peak.with_intervals:
+                lower, upper = self.confint(name)
+                note = f"{lower:.4g} to {upper:.4g}"
+                if upper == np.inf:
+                    shown, note = "unknown", f"at least {lower:.4g}"
+            lines.append(f"{name:12}{shown:>9}  {note}")
+        lines.append(f"log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}")
+        lines += [textwrap.fill(f"Warning: {text}", 72) for text in self.warnings]
+        return "\n".join(lines)
+
+    def predictions(self, level: float = 0.9) -> "pd.DataFrame":
+        """Return the data, with what the model expected at each visit given the earlier ones.
+
+        The added columns describe the number of positive tests: its ``mean``, and a band from
+        ``lower`` to ``upper`` that holds at least ``level`` of its probability. ``percentile`` is
+        the chance of a smaller result plus half that of an equal one. A group's first visit has
+        no prediction, and is left out.
+
+        Examples
+        --------
+        >>> from sislib import SIS, fit, simulate_counts
+        >>> fitted = fit(simulate_counts(SIS(10, 2, 1), 5, range(8), groups=20, rng=1))
+        >>> list(fitted.predictions().columns[-4:])
+        ['mean', 'lower', 'upper', 'percentile']
+        """
+        return predictions(self._peak.likelihood, self.params, checks.fraction("level", level))
+
+    def outlook(self, group: str | None = None, *, uncertainty: bool = True) -> Outlook:
+        """Return the outlook for a group, as of its last visit.
+
+        Parameters
+        ----------
+        group
+            Its name, which may be left out if there is only one.
+        uncertainty
+            If true, every answer is averaged over up to 64 parameter values drawn from the
+            normalised likelihood. If false, the estimates are taken as exact.
+
+        Examples
+        --------
+        >>> from sislib import SIS, fit, simulate_counts
+        >>> fitted = fit(simulate_counts(SIS(10, 2, 1), 5, range(8), groups=20, rng=1))
+        >>> fitted.outlook("1").count.shape
+        (11,)
+        """
+        checks.flag("uncertainty", uncertainty)
+        peak = self._peak
+        own = peak.likelihood.of(peak.likelihood.survey.of_group(group))
+        draws = peak.draws if uncertainty else Draws(stacked(peak.params), np.ones(1))
+        self._warn_of_new_doubts()
+        return outlook_of(own, draws)
+
+    def bootstrap(
+        self, repeats: int = 200, *, rng: checks.Seed = None, workers: Workers = 1
+    ) -> "pd.DataFrame":
+        """Refit to data simulated from the fitted model, with the same visits and first results.
+
+        Returns one row for each repeat, with the estimates, ``R0``, and whether the search
+        ``converged``. A repeat whose data identify nothing has missing values.
+
+        Parameters
+        ----------
+        repeats
+            The number of simulated data sets.
+        rng
+            A seed or a ``numpy.random.Generator``.
+        workers
+            A number of processes, -1 for every core, or a map function; see :func:`sislib.sweep`.
+
+        Examples
+        --------
+        >>> from sislib import SIS, fit, simulate_counts
+        >>> fitted = fit(simulate_counts(SIS(10, 2, 1), 5, range(8), groups=20, rng=1))
+        >>> list(fitted.bootstrap(3, rng=1).columns)
+        ['beta', 'gamma', 'R0', 'converged']
+        """
+        import pandas as pd
+
+        rows = run_all(partial(refit, self._peak), seeds_for(repeats, rng), workers, "Bootstrap")
+        return pd.DataFrame(rows, columns=[*self.estimated, "R0", "converged"])
+
+    def _warn_of_new_doubts(self) -> None:
+        for text in map(str, self._peak.doubts):
+            if text not in self.warnings:
+                self.warnings.append(text)
+                warnings.warn(text, RuntimeWarning, stacklevel=3)
+
+
+def fit(
+    data: Any,
+    *,
+    beta: float | None = None,
+    gamma: float | None = None,
+    external: float | None = 0,
+    sensitivity: float | None = 1,
+    specificity: float | None = 1,
+    external_per_person: bool = False,
+) -> Fit:
+    """Estimate the SIS model's parameters from inspection counts, by maximum likelihood.
+
+    A parameter given as ``None`` is estimated, and a number is held. The likelihood is that of
+    :func:`log_likelihood`; no starting values or bounds are needed. Data that are impossible, or
+    that say nothing about a parameter, raise ``ValueError``. An estimate that should not be taken
+    at face value gives a ``RuntimeWarning``, which is also kept in the result's ``warnings``.
+
+    Parameters
+    ----------
+    data
+        A DataFrame or a file, as for :func:`read_counts`, with groups of up to 3,000.
+    beta, gamma, external
+        The rates of :class:`SIS`, per unit of the data's time.
+    sensitivity, specificity
+        The chance that the test is right for someone infected, and for someone who is not.
+    external_per_person
+        If true, ``external`` is the hazard for each susceptible person.
+
+    Examples
+    --------
+    >>> from sislib import SIS, simulate_counts
+    >>> data = simulate_counts(SIS(N=20, beta=2, gamma=1), 10, range(12), groups=20, rng=1)
+    >>> lower, upper = fit(data).confint("R0")
+    >>> lower < 2 < upper
+    True
+    """
+    given = {"beta": beta, "gamma": gamma, "external": external}
+    given |= {"sensitivity": sensitivity, "specificity": specificity}
+    held = checked(**{name: value for name, value in given.items() if value is not None})
+    result = Fit(Peak(Likelihood(read_survey(data), external_per_person), held))
+    for text in result.warnings:
+        warnings.warn(text, RuntimeWarning, stacklevel=2)
+    return result

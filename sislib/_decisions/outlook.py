@@ -1,0 +1,410 @@
+"""Forecasts and decisions for one group."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import wraps
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._inference import observation
+from .._inference.likelihood import Likelihood
+from .._inference.parameters import Stack, checked, part
+from .._inference.predictions import band
+from .._inference.progress import counted
+from .._inference.uncertainty import Draws
+from .._messages import Refusal
+from .._models import checks
+from .._models.distributions import (
+    ContinuousDistribution,
+    DiscreteDistribution,
+    Distribution,
+    Methods,
+    Values,
+    as_values,
+)
+from .._models.sis import SIS, sis_model
+from .._numerics.arrays import Floats
+from .._numerics.limits import require_entries, require_work
+from .._numerics.mixtures import MixedMoments, MixedPassage, RoundedUp
+from . import planning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_CLEAN = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """One set of parameters, its weight, and the law of the count now if it is the true one."""
+
+    weight: float
+    model: SIS
+    count: Floats
+    test: Stack
+
+
+def _with_caveat(method: Callable[..., Values]) -> Callable[..., Values]:
+    @wraps(method)
+    def warned(*arguments: Any, **keywords: Any) -> Values:
+        warnings.warn(
+            "With uncertain rates a duration's moments are ruled by the largest plausible R0, and "
+            "may be infinite. Quote median(), ppf() or sf(), or use outlook(uncertainty=False).",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return method(*arguments, **keywords)
+
+    return warned
+
+
+class _Uncertain(Distribution):
+    mean, var = _with_caveat(Distribution.mean), _with_caveat(Distribution.var)
+    std, moment = _with_caveat(Distribution.std), _with_caveat(Distribution.moment)
+
+
+class _UncertainTime(_Uncertain, ContinuousDistribution): ...
+
+
+class _UncertainCount(_Uncertain, DiscreteDistribution): ...
+
+
+class Outlook:
+    """What lies ahead for one group, and what to do about it.
+
+    Make one from a model, or call ``outlook()`` on the result of :func:`fit`, which carries the
+    uncertainty of the rates into every answer. Times are counted from now, in the rates' unit.
+
+    Parameters
+    ----------
+    model
+        An :class:`SIS` model.
+    i0
+        The number infected now, or probabilities for 0..N.
+    sensitivity, specificity
+        The chance that the test is right for someone infected, and for someone who is not.
+
+    Examples
+    --------
+    >>> from sislib import SIS
+    >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+    >>> round(outlook.time_left().median(), 1)
+    2.6
+    >>> outlook.clean_inspections_needed(0.95, interval=1, tested=10)
+    4
+    """
+
+    def __init__(
+        self, model: SIS, i0: ArrayLike, *, sensitivity: float = 1, specificity: float = 1
+    ) -> None:
+        model, test = sis_model(model), checked(sensitivity=sensitivity, specificity=specificity)
+        self._scenarios = [Scenario(1.0, model, checks.start(i0, model.N), test)]
+
+    @classmethod
+    def _of(cls, scenarios: list[Scenario]) -> "Outlook":
+        outlook = cls.__new__(cls)
+        outlook._scenarios = scenarios
+        return outlook
+
+    def __repr__(self) -> str:
+        mean = self.count @ np.arange(self._N + 1)
+        return f"<Outlook for a group of {self._N:,} with about {mean:.3g} infected now>"
+
+    @property
+    def count(self) -> Floats:
+        """The law of the number infected now, over 0..N, seen or not."""
+        return self._weights @ np.array([each.count for each in self._scenarios])
+
+    def forecast(self, times: ArrayLike, level: float = 0.9) -> "pd.DataFrame":
+        """Return the true number infected at future times.
+
+        The columns are ``time``; the ``mean`` and ``median``; a band from ``lower`` to ``upper``
+        that holds at least ``level`` of the probability; and ``free``, the chance of no case.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> outlook.forecast([1, 4])["upper"].tolist()
+        [5, 4]
+        """
+        import pandas as pd
+
+        points = np.ravel(checks.times("times", times, steps=False))
+        require_entries(len(points) * (self._N + 1.0), "This forecast", "Ask for fewer times.")
+        level, laws = checks.fraction("level", level), np.zeros((len(points), self._N + 1))
+        for each in self._each("Forecasting"):
+            laws += each.weight * each.model.transient(each.count, points)
+        lower, median, upper = band(laws, level)
+        mean, free = laws @ np.arange(self._N + 1), np.minimum(laws[:, 0], 1)
+        return pd.DataFrame(
+            {
+                "time": points,
+                "mean": mean,
+                "median": median,
+                "lower": lower,
+                "upper": upper,
+                "free": free,
+            }
+        )
+
+    def time_left(self) -> ContinuousDistribution:
+        """Return the law of the time until the group is first free of infection.
+
+        With uncertain rates, quote its quantiles. Its moments are ruled by the largest plausible
+        R0 and may be infinite, so they come with a ``RuntimeWarning``.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> outlook.time_left().ppf([0.5, 0.95]).round(1)
+        array([2.6, 9.1])
+        """
+        parts = [each.model.duration(each.count) for each in self._scenarios]
+        kind = ContinuousDistribution if len(parts) == 1 else _UncertainTime
+        return kind(f"{self!r}.time_left()", self._mixed(parts))
+
+    def inspections_left(self, interval: float) -> DiscreteDistribution:
+        """Return the law of the number of inspections up to the first at which there is no case.
+
+        That is the truth at the inspection, whatever the test shows; see :meth:`all_clear`.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> outlook.inspections_left(1).ppf([0.5, 0.95])
+        array([ 3., 10.])
+        """
+        parts = [each.model.inspected(interval).duration(each.count) for each in self._scenarios]
+        methods = self._mixed(parts)
+        if not any(each.model.external for each in self._scenarios):
+            # The same law, without a matrix to hold for every scenario.
+            time = self.time_left()._methods.passage
+            methods = replace(methods, passage=lambda: RoundedUp(time(), interval))
+        else:
+            require_entries(
+                5.0 * len(parts) * self._N**2,
+                "inspections_left() with external infection",
+                "Use time_left(), or outlook(uncertainty=False).",
+            )
+        kind = DiscreteDistribution if len(parts) == 1 else _UncertainCount
+        return kind(f"{self!r}.inspections_left({interval})", methods)
+
+    def all_clear(self, k: ArrayLike, interval: float, tested: int | None = None) -> Values:
+        """Return the chance that the group is free of infection after k more clean inspections.
+
+        By Bayes' rule, each inspection moves the law of the count on by ``interval`` and weighs it
+        by the chance of finding no positive.
+
+        Parameters
+        ----------
+        k
+            A number of clean inspections in a row, up to 1,000, or an array of them.
+        interval
+            The time to the first of them, and between them.
+        tested
+            The size of the random sample at each; by default everyone.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> outlook.all_clear([1, 2, 3], interval=1, tested=10).round(2)
+        array([0.36, 0.79, 0.95])
+        """
+        counts = checks.times("k", k, steps=True)
+        most = checks.whole("k", counts.max(initial=0), 0, MAX_CLEAN)
+        chances = np.array(list(islice(self._clean_run(interval, tested), most + 1)))
+        return as_values(np.asarray(chances[counts.astype(int)]))
+
+    def clean_inspections_needed(
+        self, confidence: float, interval: float, tested: int | None = None
+    ) -> int:
+        """Return the smallest k for which :meth:`all_clear` reaches ``confidence``.
+
+        With external infection and an imperfect search there is a ceiling, since a new case may
+        just have arrived. A confidence above it raises ``ValueError``, which gives the ceiling.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> outlook.clean_inspections_needed(0.99, interval=1, tested=10)
+        5
+        """
+        confidence, best = checks.fraction("confidence", confidence), 0.0
+        for k, chance in enumerate(islice(self._clean_run(interval, tested), MAX_CLEAN + 1)):
+            if chance >= confidence:
+                return k
+            best = max(best, chance)
+        raise Refusal(
+            f"No run of up to {MAX_CLEAN:,} clean inspections gives confidence = {confidence:g}; "
+            f"the most is {best:.4g}. Test more of the group, or use a more sensitive test."
+        )
+
+    def plan(
+        self,
+        intervals: ArrayLike,
+        horizon: float,
+        *,
+        inspection_cost: float,
+        delay_cost: float,
+        miss_cost: float = 0,
+    ) -> "pd.DataFrame":
+        r"""Compare intervals between inspections, and recommend the cheapest.
+
+        Inspections go on until one comes when the group is free, or until the horizon. Each is
+        taken to show the true count; :meth:`all_clear` prices the extra ones that doubt requires.
+        There is a row for each interval, with these columns:
+
+        ``inspections``
+            The mean number made, :math:`E[\min(\tau\bar T, H)]/\tau`.
+        ``delay``
+            The mean time, within the horizon, from the true end until an inspection sees no case.
+        ``missed``
+            The chance that the outbreak ends but is restarted from outside, and never seen to end.
+        ``information``
+            The geometric mean of the eigenvalues of the Fisher information that these inspections
+            hold about the logarithms of the rates. A typical relative error is one over its root.
+        ``cost``
+            The first three, each times its price.
+        ``recommended``
+            True for the interval of lowest cost; if several tie, for the longest of them.
+
+        Parameters
+        ----------
+        intervals
+            The intervals to compare, none longer than the horizon.
+        horizon
+            How far ahead to plan, :math:`H`.
+        inspection_cost, delay_cost, miss_cost
+            The price of one inspection, of one unit of time's delay, and of a missed end.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> plan = outlook.plan([0.5, 1, 2], horizon=52, inspection_cost=1, delay_cost=5)
+        >>> plan["interval"][plan["recommended"]].item()
+        1.0
+        """
+        horizon = checks.positive("horizon", horizon)
+        gaps = planning.check_intervals(intervals, horizon)
+        named = {
+            "inspection_cost": inspection_cost,
+            "delay_cost": delay_cost,
+            "miss_cost": miss_cost,
+        }
+        prices = [checks.non_negative(name, price) for name, price in named.items()]
+        return self._plan(gaps, horizon, prices, information=True)
+
+    def _plan(
+        self, gaps: Floats, horizon: float, prices: list[float], *, information: bool
+    ) -> "pd.DataFrame":
+        import pandas as pd
+
+        require_work(
+            len(self._scenarios) * planning.work(self._N, gaps, horizon),
+            "This plan",
+            "Compare fewer intervals, or use outlook(uncertainty=False).",
+        )
+        totals = np.zeros((len(gaps), 4))
+        for each in self._each("Comparing intervals"):
+            rows = planning.consequences(each.model, each.count, gaps, horizon, information)
+            totals += each.weight * rows
+        cost = totals[:, :3] @ prices
+        table = pd.DataFrame(totals, columns=["inspections", "delay", "missed", "information"])
+        table.insert(0, "interval", gaps)
+        best = np.arange(len(gaps)) == planning.cheapest(gaps, cost)
+        table = table.assign(cost=cost, recommended=best)
+        return table if information else table.drop(columns="information")
+
+    def with_intervention(self, *, beta_cut: float = 0, gamma_rise: float = 0) -> "Outlook":
+        """Return the outlook if spread is cut, or recovery is sped up, from now on.
+
+        Parameters
+        ----------
+        beta_cut
+            The fraction of contacts prevented: 0.3 multiplies beta by 0.7.
+        gamma_rise
+            The fraction by which recovery is faster: 0.5 multiplies gamma by 1.5.
+
+        Examples
+        --------
+        >>> from sislib import SIS, Outlook
+        >>> outlook = Outlook(SIS(N=20, beta=0.8, gamma=1), 3, sensitivity=0.8)
+        >>> round(outlook.with_intervention(beta_cut=0.5).time_left().median(), 1)
+        1.9
+        """
+        kept = 1 - float(checks.probabilities("beta_cut", checks.number("beta_cut", beta_cut)))
+        faster = 1 + checks.rate("gamma_rise", gamma_rise)
+
+        def changed(model: SIS) -> SIS:
+            return SIS(model.N, model.beta * kept, model.gamma * faster, model.external)
+
+        return self._of([replace(each, model=changed(each.model)) for each in self._scenarios])
+
+    @property
+    def _N(self) -> int:
+        return self._scenarios[0].model.N
+
+    @property
+    def _weights(self) -> Floats:
+        return np.array([each.weight for each in self._scenarios])
+
+    def _each(self, label: str) -> Iterable[Scenario]:
+        return counted(self._scenarios, label, len(self._scenarios))
+
+    def _mixed(self, parts: "list[ContinuousDistribution] | list[DiscreteDistribution]") -> Methods:
+        methods, weights = [each._methods for each in parts], self._weights
+        if len(parts) == 1:
+            return methods[0]
+        return Methods(
+            lambda: MixedMoments([each.moments for each in methods], weights),
+            lambda: MixedPassage([each.passage() for each in methods], weights),
+            lowest=min(each.lowest for each in methods),
+            highest=max(each.highest for each in methods),
+        )
+
+    def _clean_run(self, interval: float, tested: int | None) -> Iterator[float]:
+        """Yield the chance of no case after 0, 1, 2, ... clean inspections."""
+        N, interval = self._N, checks.positive("interval", interval)
+        tested = N if tested is None else checks.whole("tested", tested, 1, N)
+        yield min(float(self.count[0]), 1.0)
+        require_entries(
+            len(self._scenarios) * (N + 1.0) ** 2,
+            "The all-clear",
+            "Use outlook(uncertainty=False).",
+        )
+        steps = [
+            each.model.transition_matrix(interval)
+            * observation.chances(N, tested, np.array([0]), each.test)[0]
+            for each in self._each("Weighing clean inspections")
+        ]
+        # One normalisation for all scenarios, since clean results also tell between them.
+        joint = np.array([each.weight * each.count for each in self._scenarios])
+        while True:
+            joint = np.array([law @ step for law, step in zip(joint, steps, strict=True)])
+            if not joint.sum() > 1e-290:
+                raise Refusal(
+                    "A clean inspection is all but impossible this soon, so it would cast doubt "
+                    "on the model. Use a longer interval."
+                )
+            joint /= joint.sum()
+            yield min(float(joint[:, 0].sum()), 1.0)
+
+
+def outlook_of(likelihood: Likelihood, draws: Draws) -> Outlook:
+    """Return the outlook as of the last visit of a survey of one group, averaged over draws."""
+    scenarios = []
+    for k, count in enumerate(likelihood.counts_now(draws.stack)):
+        params = part(draws.stack, k)
+        model = likelihood.model(params, len(count) - 1)
+        scenarios.append(Scenario(float(draws.weights[k]), model, count, params))
+    return Outlook._of(scenarios)

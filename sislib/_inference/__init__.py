@@ -1,0 +1,1 @@
+"""From a survey to the rates that it supports."""

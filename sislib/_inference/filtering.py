@@ -1,0 +1,113 @@
+"""The forward filter for all the groups of one size, at a stack of parameter values."""
+
+import numpy as np
+
+from .._models.sis import sis_rates
+from .._numerics import stacks
+from .._numerics.arrays import Floats, Ints, normalised
+from .._numerics.evolution import Continuous
+from .._numerics.squaring import LIFT
+from .._survey.survey import Survey
+from . import observation
+from .parameters import ACCURACIES, Stack
+
+FLOOR = 1e-300  # a visit less likely than this is treated as impossible
+_POOLING_ROUNDS = 20
+
+
+def split(items: Ints, keys: Ints) -> list[Ints]:
+    """Divide the items by key, in ascending order of key."""
+    order = np.argsort(keys, kind="stable")
+    return np.split(items[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(items) else []
+
+
+class SameSize:
+    """Groups that share their transition matrices. Arrays count their rows from 0."""
+
+    def __init__(self, survey: Survey, rows: Ints, per_person: bool) -> None:
+        self.N, self.rows = int(survey.size[rows[0]]), rows
+        self.tested, self.positive = survey.tested[rows], survey.positive[rows]
+        self._exposed = self.N if per_person else 1
+        visit = survey.visit[rows]
+        self.first, later = np.flatnonzero(visit == 0), np.flatnonzero(visit)
+        group = np.cumsum(visit == 0) - 1
+        results = self.tested * (self.N + 1) + self.positive
+        _, self._distinct, self._result_of = np.unique(results, True, True)
+        self._gaps, gap_of = np.unique(survey.gaps[rows][later], return_inverse=True)
+        self._rows_by_gap = split(later, gap_of)
+        # Rows with the same visit number and gap move on together.
+        self._turns: list[tuple[int, Ints, Ints, Ints | slice]] = []
+        for own in split(np.arange(len(later)), visit[later] * len(self._gaps) + gap_of):
+            groups = group[later[own]] if len(own) < len(self.first) else slice(None)
+            self._turns.append((gap_of[own[0]], later[own], self._result_of[later[own]], groups))
+        self.order = np.concatenate([self.first, *(turn[1] for turn in self._turns)])
+        self._test: tuple[bytes, ...] = ()
+
+    def work(self) -> float:
+        """Estimate the work of one trial, with about one recovery a person between visits."""
+        evolution = Continuous(*sis_rates(self.N, 2, 1, 0))
+        return sum(evolution.propagation_work(1.0, len(rows)) for rows in self._rows_by_gap)
+
+    def rates(self, stack: Stack) -> tuple[Floats, Floats]:
+        """Return each trial's rates up and down."""
+        beta, gamma, external = (stack[name][:, None] for name in ("beta", "gamma", "external"))
+        return sis_rates(self.N, beta, gamma, external * self._exposed)
+
+    def hides_counts(self, stack: Stack) -> bool:
+        """Tell whether any result leaves the true count in doubt."""
+        return any(np.any(stack[name] < 1) for name in ACCURACIES) or self.tested.min() < self.N
+
+    def chances(self, stack: Stack, pooled: bool = False) -> Floats:
+        """Entry [trial, k]: the chance of row ``order[k]``, given the earlier ones."""
+        if self.hides_counts(stack):
+            return self.filter(stack, pooled=pooled)[0]
+        # Nothing is hidden, so each chance is one entry of a transition matrix.
+        up, down = self.rates(stack)
+        pairs = [(self.positive[rows - 1], self.positive[rows]) for rows in self._rows_by_gap]
+        chances = np.ones((len(up), len(self.rows)))
+        for rows, found in zip(
+            self._rows_by_gap, stacks.entries(up, down, self._gaps, pairs), strict=True
+        ):
+            chances[:, rows] = found
+        return chances[:, self.order]
+
+    def filter(
+        self, stack: Stack, before: Floats | None = None, pooled: bool = False
+    ) -> tuple[Floats, Floats]:
+        """Carry the law of each group's hidden count from visit to visit.
+
+        Return the chances, and the laws at the last visits by trial, group and count. If ``before``
+        is given, it receives the first trial's law at each row, before that row's result is known.
+        """
+        up, down = self.rates(stack)
+        seen, ones = self._result_chances(stack), np.ones(self.N + 1)
+        opening = seen[:, self._result_of[self.first]]
+        laws = normalised(opening)
+        for _ in range(_POOLING_ROUNDS * pooled):  # expectation-maximisation
+            laws = normalised(opening * laws.mean(axis=1, keepdims=True))
+        # Laws are left unnormalised for as long as there is no risk of underflow.
+        mass = np.full((len(up), len(self.first)), LIFT)
+        laws, chances = laws * mass[..., None], [np.ones(mass.shape)]
+        moves = stacks.propagators(up, down, self._gaps, [*map(len, self._rows_by_gap)])
+        for gap, rows, results, groups in self._turns:
+            joint, likely = moves[gap](laws[:, groups]), seen.take(results, axis=1)
+            if before is not None:
+                before[rows] = normalised(joint[0])
+            joint *= likely
+            total = (joint.reshape(-1, len(ones)) @ ones).reshape(len(up), -1)
+            chances.append(total / mass[:, groups])
+            if total.min() < 1:
+                # After an impossible result start afresh, so that later rows still count.
+                joint = np.where(chances[-1][..., None] < FLOOR, likely + FLOOR, joint)
+                joint, total[:] = normalised(joint) * LIFT, LIFT
+            if isinstance(groups, slice):
+                laws, mass = joint, total
+            else:
+                laws[:, groups], mass[:, groups] = joint, total
+        return np.hstack(chances), laws / mass[..., None]
+
+    def _result_chances(self, stack: Stack) -> Floats:
+        if (test := tuple(stack[name].tobytes() for name in ACCURACIES)) != self._test:
+            tested, positive = self.tested[self._distinct], self.positive[self._distinct]
+            self._seen, self._test = observation.chances(self.N, tested, positive, stack), test
+        return self._seen

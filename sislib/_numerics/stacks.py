@@ -1,0 +1,121 @@
+"""Transition probabilities of many birth-death chains of one size, over the same times.
+
+``up`` and ``down`` have a row for each chain. Small chains go through NumPy together, since their
+cost is Python's overhead and not arithmetic. Large ones take their turn in `evolution`.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from . import uniformisation as poisson
+from .arrays import Floats, Ints, log
+from .banded import BandedMatrix
+from .evolution import BANDED_SIZE, Continuous
+from .limits import require_entries
+
+SMALL = 64  # states
+BATCH_ENTRIES = 250_000  # numbers to work on at once, so that they stay in the processor's cache
+
+_TERMS = 18  # Poisson(1) exceeds this with probability under 1e-17
+
+
+def matrices(up: Floats, down: Floats, times: Floats) -> Iterator[Floats]:
+    """Yield, for each of the ascending times, the transition matrix of each chain."""
+    size = up.shape[1]
+    if size > SMALL:
+        chains = [*map(Continuous, up, down)]
+        for time in times.tolist():
+            yield np.array([chain.matrix(time) for chain in chains])
+        return
+    rate = (up + down).max(axis=1)
+    unit = np.where(rate > 0, rate, 1)[:, None]
+    powers = np.empty((_TERMS + 1, len(up), size, size))
+    powers[0], powers[1] = np.eye(size), 0
+    step, i = poisson.Walk(up / unit, down / unit), np.arange(size)
+    powers[1][:, i, i] = step.stay
+    powers[1][:, i[:-1], i[1:]], powers[1][:, i[1:], i[:-1]] = step.up[:, :-1], step.down[:, 1:]
+    for k in range(2, _TERMS + 1):
+        np.matmul(powers[k - 1], powers[1], out=powers[k])
+    batch = max(1, BATCH_ENTRIES // powers[0].size)
+    for first in range(0, len(times), batch):
+        # Times are mostly whole days, so that few of their differences are distinct.
+        steps = [b - a for a, b in pairwise([0, *times[first : first + batch].tolist()])]
+        distinct = sorted({*steps})
+        over = dict(zip(distinct, _by_squaring(powers, rate, np.array(distinct)), strict=True))
+        yield from accumulate((over[step] for step in steps), np.matmul)
+
+
+def _by_squaring(powers: Floats, rate: Floats, times: Floats) -> Floats:
+    """Mix the powers of one step over a span of one move, and square up to each time."""
+    _, chains, size, _ = powers.shape
+    # A path across all the states takes that many moves, however short the time.
+    moves = np.logaddexp(log(times) + log(rate.max()), np.log(size))
+    halvings = np.ceil(moves / np.log(2)).astype(int)
+    ticks = np.outer(rate, np.ldexp(times, -halvings))
+    weights = np.ones((chains, len(times), _TERMS + 1))
+    np.cumprod(ticks[..., None] / np.arange(1, _TERMS + 1), axis=-1, out=weights[..., 1:])
+    mixed = weights @ powers.reshape(_TERMS + 1, chains, -1).transpose(1, 0, 2)
+    result = np.ascontiguousarray(mixed.transpose(1, 0, 2)).reshape(-1, chains, size, size)
+    for level in range(halvings[-1], 0, -1):
+        longer = result[np.searchsorted(halvings, level) :]
+        longer[:] = longer @ longer
+        if level % 6 == 1:  # often enough that rounding in a row's sum cannot build up
+            longer /= (longer.reshape(-1, size) @ np.ones(size)).reshape(-1, chains, size, 1)
+    return result
+
+
+def propagators(up: Floats, down: Floats, times: Floats, uses: list[int]) -> list[poisson.Step]:
+    """Return for each time a function that moves on laws, shaped (chain, law, state).
+
+    It holds a matrix if that pays, given how many laws will use it, and otherwise takes steps.
+    """
+    size, dense = up.shape[1], np.ones(len(times), dtype=bool)
+    chains = [*map(Continuous, up, down)] if size > SMALL else []
+    if chains:
+        dense[:] = [*map(chains[0].matrix_pays, times.tolist(), uses)]
+    require_entries(
+        float(dense.sum()) * size**2,
+        "A matrix for each distinct gap",
+        "Round the times, so that gaps repeat.",
+    )
+    held = matrices(up, down, times[dense])
+
+    def by_stepping(time: Floats, laws: Floats) -> Floats:
+        mass = laws.sum(axis=-1, keepdims=True)
+        pairs = zip(chains, laws / mass, strict=True)
+        return mass * [[chain.laws(law, time)[0] for law in own] for chain, own in pairs]
+
+    return [
+        next(held).__rmatmul__ if chosen else partial(by_stepping, np.array([time]))
+        for time, chosen in zip(times, dense, strict=True)
+    ]
+
+
+def entries(
+    up: Floats, down: Floats, times: Floats, pairs: list[tuple[Ints, Ints]]
+) -> Iterator[Floats]:
+    """Yield, for each time, each chain's chances of going from some states to others."""
+    if up.shape[1] <= BANDED_SIZE:
+        for matrix, (origins, targets) in zip(matrices(up, down, times), pairs, strict=True):
+            yield matrix[:, origins, targets]
+    else:
+        for time, pair in zip(times.tolist(), pairs, strict=True):
+            yield np.array(
+                [_few_entries(*rates, time, *pair) for rates in zip(up, down, strict=True)]
+            )
+
+
+def _few_entries(up: Floats, down: Floats, time: float, origins: Ints, targets: Ints) -> Floats:
+    chain = Continuous(up, down)
+    distinct, positions = np.unique(origins, return_inverse=True)
+    if len(distinct) > 2 and 1 < time * chain.rate < 4 * chain.size:
+        for cut in (1e-28, 1e-80):  # the first suffices unless an entry is very unlikely
+            banded = BandedMatrix(chain.walk, time * chain.rate, cut)
+            found = banded.entries(origins, targets)
+            if found[(up + down)[origins] > 0].min(initial=1) > 1e11 * banded.error:
+                return found
+    (move,) = propagators(up[None], down[None], np.array([time]), [len(distinct)])
+    return move(1.0 * (distinct[None, :, None] == np.arange(chain.size)))[0, positions, targets]

@@ -1,0 +1,1 @@
+"""An assessment in words and pictures. No statistics are done here."""

@@ -1,0 +1,15 @@
+"""Optional packages."""
+
+import importlib
+
+
+def require(*packages: str, by: str = "Reading these data") -> None:
+    """Say what to install if any is missing."""
+    for package in packages:
+        try:
+            importlib.import_module(package)
+        except ImportError as error:
+            raise ImportError(
+                f"{by} needs {package}. Run `pip install {package}`, or install sislib with its "
+                'data extra: pip install ".[data]" in a checkout.'
+            ) from error
