@@ -2,7 +2,8 @@
 
 from ._decisions.fit import Fit, fit
 from ._decisions.outlook import Outlook
-from ._inference.likelihood import log_likelihood
+from ._decisions.posterior import posterior
+from ._inference.log_likelihood import log_likelihood
 from ._inference.outbreak_sizes import fit_outbreak_sizes
 from ._inference.simulation import simulate_counts
 from ._inference.studies import coverage_study, sweep
@@ -26,6 +27,7 @@ __all__ = [
     "fit_outbreak_sizes",
     "hellinger",
     "log_likelihood",
+    "posterior",
     "read_counts",
     "simulate_counts",
     "sweep",

@@ -45,7 +45,7 @@ def assess(survey: Survey, settings: Settings, tell: Callable[[str], None]) -> A
     peak = choice.peak
     tell("Finding how well the rates are known")
     intervals = {name: peak.interval(name) for name in peak.with_intervals}
-    table = predictions(peak.likelihood, peak.params, 0.9)
+    table = predictions(peak.likelihood, peak.best, 0.9)
     surprises = int((~table["infected"].between(table["lower"], table["upper"])).sum())
     obstacles = _found(too_short=len(table) < FEWEST_CHANGES) or _found(
         unbounded=peak.unbounded(),

@@ -38,7 +38,8 @@ class Fit:
     log_likelihood
         Its value at ``params``.
     aic
-        Twice the number of estimates, less twice the log-likelihood. Lower is better.
+        Twice the number of estimates, less twice the log-likelihood. Lower is better. An estimated
+        start counts as three. Compare only fits with the same ``start``.
     warnings
         A sentence for each reason not to take the estimates at face value.
     data
@@ -110,6 +111,10 @@ class Fit:
                 if upper == np.inf:
                     shown, note = "unknown", f"at least {lower:.4g}"
             lines.append(f"{name:12}{shown:>9}  {note}")
+        if (start := self._peak.likelihood.start) != "flat":
+            lines.append(
+                f"{'start':12}{'estimated' if start == 'estimate' else f'{start:9}  held'}"
+            )
         lines.append(f"log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}")
         lines += [textwrap.fill(f"Warning: {text}", 72) for text in self.warnings]
         return "\n".join(lines)
@@ -129,10 +134,13 @@ class Fit:
         >>> list(fitted.predictions().columns[-4:])
         ['mean', 'lower', 'upper', 'percentile']
         """
-        return predictions(self._peak.likelihood, self.params, checks.fraction("level", level))
+        return predictions(self._peak.likelihood, self._peak.best, checks.fraction("level", level))
 
     def outlook(self, group: str | None = None, *, uncertainty: bool = True) -> Outlook:
         """Return the outlook for a group, as of its last visit.
+
+        If the data set no upper limit on a rate, or do not show that anyone recovers, there is a
+        ``RuntimeWarning``: use :func:`sislib.posterior` instead.
 
         Parameters
         ----------
@@ -140,7 +148,8 @@ class Fit:
             Its name, which may be left out if there is only one.
         uncertainty
             If true, every answer is averaged over up to 64 parameter values drawn from the
-            normalised likelihood. If false, the estimates are taken as exact.
+            normalised likelihood, which is good to about 0.02 in a probability. If false, the
+            estimates are taken as exact.
 
         Examples
         --------
@@ -152,17 +161,27 @@ class Fit:
         checks.flag("uncertainty", uncertainty)
         peak = self._peak
         own = peak.likelihood.of(peak.likelihood.survey.of_group(group))
-        draws = peak.draws if uncertainty else Draws(stacked(peak.params), np.ones(1))
+        draws = peak.draws if uncertainty else Draws(stacked(peak.best), np.ones(1))
         self._warn_of_new_doubts()
+        if peak.open_ended:
+            warnings.warn(
+                "The data do not bound the rates, so this outlook rests on "
+                f"{'a built-in prior' if uncertainty else 'estimates'} that may be absurd for your "
+                "infection. Say what is known of the rates, with sislib.posterior(), and use its "
+                "outlook().",
+                RuntimeWarning,
+                stacklevel=2,
+            )
         return outlook_of(own, draws)
 
     def bootstrap(
         self, repeats: int = 200, *, rng: checks.Seed = None, workers: Workers = 1
     ) -> "pd.DataFrame":
-        """Refit to data simulated from the fitted model, with the same visits and first results.
+        """Refit to data simulated from the fitted model, with the same visits.
 
         Returns one row for each repeat, with the estimates, ``R0``, and whether the search
-        ``converged``. A repeat whose data identify nothing has missing values.
+        ``converged``. A repeat whose likelihood is highest at infinity has not, and whatever it
+        leaves undetermined is missing. First results are kept, unless the start was estimated.
 
         Parameters
         ----------
@@ -200,13 +219,14 @@ def fit(
     external: float | None = 0,
     sensitivity: float | None = 1,
     specificity: float | None = 1,
+    start: str | int = "flat",
     external_per_person: bool = False,
 ) -> Fit:
     """Estimate the SIS model's parameters from inspection counts, by maximum likelihood.
 
     A parameter given as ``None`` is estimated, and a number is held. The likelihood is that of
     :func:`log_likelihood`; no starting values or bounds are needed. Data that are impossible, or
-    that say nothing about a parameter, raise ``ValueError``. An estimate that should not be taken
+    that say nothing about a parameter, raise :class:`Refusal`. An estimate that should not be taken
     at face value gives a ``RuntimeWarning``, which is also kept in the result's ``warnings``.
 
     Parameters
@@ -217,6 +237,10 @@ def fit(
         The rates of :class:`SIS`, per unit of the data's time.
     sensitivity, specificity
         The chance that the test is right for someone infected, and for someone who is not.
+    start
+        Each group's true count at its first visit: a number if it is known, ``"estimate"`` if many
+        groups began alike, or ``"flat"``. See :func:`log_likelihood`. If the default biases the
+        estimates, there is a warning.
     external_per_person
         If true, ``external`` is the hazard for each susceptible person.
 
@@ -231,7 +255,7 @@ def fit(
     given = {"beta": beta, "gamma": gamma, "external": external}
     given |= {"sensitivity": sensitivity, "specificity": specificity}
     held = checked(**{name: value for name, value in given.items() if value is not None})
-    result = Fit(Peak(Likelihood(read_survey(data), external_per_person), held))
+    result = Fit(Peak(Likelihood(read_survey(data), external_per_person, start), held))
     for text in result.warnings:
         warnings.warn(text, RuntimeWarning, stacklevel=2)
     return result

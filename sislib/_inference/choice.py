@@ -13,6 +13,7 @@ from .peak import Peak
 
 # With no external infection, chance gives it this lead in AIC in about 1 long sheet in 140.
 CLEAR_MARGIN = 4
+MANY_GROUPS = 10  # with fewer, an estimated start covers the truth no more often than a flat one
 
 
 class Choice(NamedTuple):
@@ -26,6 +27,8 @@ class Choice(NamedTuple):
 def choose(survey: Survey, test: Stack, usual_gap: float, tell: Callable[[str], None]) -> Choice:
     """Prefer the lower AIC, unless external infection wins narrowly and leaves nothing known."""
     likelihood = Likelihood(survey, per_person=bool(np.ptp(survey.size)))
+    if len(survey.first) >= MANY_GROUPS and likelihood.opens_in_doubt(test):
+        likelihood = Likelihood(survey, likelihood.per_person, "estimate")
     held = {**test, "beta": 0} if survey.size[survey.visit > 0].max() == 1 else {**test}
     tell("Fitting with infection from outside")
     outside = Peak(likelihood, held)

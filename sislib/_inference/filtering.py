@@ -9,10 +9,10 @@ from .._numerics.evolution import Continuous
 from .._numerics.squaring import LIFT
 from .._survey.survey import Survey
 from . import observation
-from .parameters import ACCURACIES, Stack
+from .parameters import ACCURACIES, RATES, Stack
+from .start import Start, first_law
 
 FLOOR = 1e-300  # a visit less likely than this is treated as impossible
-_POOLING_ROUNDS = 20
 
 
 def split(items: Ints, keys: Ints) -> list[Ints]:
@@ -24,10 +24,10 @@ def split(items: Ints, keys: Ints) -> list[Ints]:
 class SameSize:
     """Groups that share their transition matrices. Arrays count their rows from 0."""
 
-    def __init__(self, survey: Survey, rows: Ints, per_person: bool) -> None:
+    def __init__(self, survey: Survey, rows: Ints, per_person: bool, start: Start) -> None:
         self.N, self.rows = int(survey.size[rows[0]]), rows
         self.tested, self.positive = survey.tested[rows], survey.positive[rows]
-        self._exposed = self.N if per_person else 1
+        self._exposed, self._start = self.N if per_person else 1, start
         visit = survey.visit[rows]
         self.first, later = np.flatnonzero(visit == 0), np.flatnonzero(visit)
         group = np.cumsum(visit == 0) - 1
@@ -49,31 +49,45 @@ class SameSize:
         return sum(evolution.propagation_work(1.0, len(rows)) for rows in self._rows_by_gap)
 
     def rates(self, stack: Stack) -> tuple[Floats, Floats]:
-        """Return each trial's rates up and down."""
-        beta, gamma, external = (stack[name][:, None] for name in ("beta", "gamma", "external"))
+        """Return each trial's rates up and down, or one row if all have the same."""
+        rates = np.array([stack[name] for name in RATES])[..., None]
+        beta, gamma, external = rates if np.ptp(rates, axis=1).any() else rates[:, :1]
         return sis_rates(self.N, beta, gamma, external * self._exposed)
 
     def hides_counts(self, stack: Stack) -> bool:
         """Tell whether any result leaves the true count in doubt."""
         return any(np.any(stack[name] < 1) for name in ACCURACIES) or self.tested.min() < self.N
 
-    def chances(self, stack: Stack, pooled: bool = False) -> Floats:
+    def chances(self, stack: Stack) -> Floats:
         """Entry [trial, k]: the chance of row ``order[k]``, given the earlier ones."""
         if self.hides_counts(stack):
-            return self.filter(stack, pooled=pooled)[0]
+            return self.filter(stack)[0]
         # Nothing is hidden, so each chance is one entry of a transition matrix.
         up, down = self.rates(stack)
-        pairs = [(self.positive[rows - 1], self.positive[rows]) for rows in self._rows_by_gap]
-        chances = np.ones((len(up), len(self.rows)))
+        counts, chances = self.positive.copy(), np.ones((len(stack["beta"]), len(self.rows)))
+        if self._start == "estimate":
+            chances[:, self.first] = first_law(self.N, stack)[:, counts[self.first]]
+        elif self._start != "flat":
+            counts[self.first] = self._start
+        pairs = [(counts[rows - 1], counts[rows]) for rows in self._rows_by_gap]
         for rows, found in zip(
             self._rows_by_gap, stacks.entries(up, down, self._gaps, pairs), strict=True
         ):
             chances[:, rows] = found
         return chances[:, self.order]
 
-    def filter(
-        self, stack: Stack, before: Floats | None = None, pooled: bool = False
-    ) -> tuple[Floats, Floats]:
+    def opening(self, stack: Stack) -> tuple[Floats, Floats]:
+        """Return the chances of the first results, and the laws of the first counts given them."""
+        likely = self._result_chances(stack)[:, self._result_of[self.first]]
+        chances = np.ones((len(stack["beta"]), len(self.first)))
+        if self._start == "estimate":
+            joint = likely * first_law(self.N, stack)[:, None]
+            return joint.sum(axis=-1), normalised(joint + likely * FLOOR)
+        if self._start == "flat":
+            return chances, chances[..., None] * normalised(likely)
+        return chances, chances[..., None] * (np.arange(self.N + 1) == self._start)
+
+    def filter(self, stack: Stack, before: Floats | None = None) -> tuple[Floats, Floats]:
         """Carry the law of each group's hidden count from visit to visit.
 
         Return the chances, and the laws at the last visits by trial, group and count. If ``before``
@@ -81,20 +95,16 @@ class SameSize:
         """
         up, down = self.rates(stack)
         seen, ones = self._result_chances(stack), np.ones(self.N + 1)
-        opening = seen[:, self._result_of[self.first]]
-        laws = normalised(opening)
-        for _ in range(_POOLING_ROUNDS * pooled):  # expectation-maximisation
-            laws = normalised(opening * laws.mean(axis=1, keepdims=True))
+        first, laws = self.opening(stack)
         # Laws are left unnormalised for as long as there is no risk of underflow.
-        mass = np.full((len(up), len(self.first)), LIFT)
-        laws, chances = laws * mass[..., None], [np.ones(mass.shape)]
+        laws, mass, chances = laws * LIFT, np.ones_like(first) * LIFT, [first]
         moves = stacks.propagators(up, down, self._gaps, [*map(len, self._rows_by_gap)])
         for gap, rows, results, groups in self._turns:
             joint, likely = moves[gap](laws[:, groups]), seen.take(results, axis=1)
             if before is not None:
                 before[rows] = normalised(joint[0])
             joint *= likely
-            total = (joint.reshape(-1, len(ones)) @ ones).reshape(len(up), -1)
+            total = (joint.reshape(-1, len(ones)) @ ones).reshape(len(joint), -1)
             chances.append(total / mass[:, groups])
             if total.min() < 1:
                 # After an impossible result start afresh, so that later rows still count.

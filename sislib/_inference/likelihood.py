@@ -1,8 +1,7 @@
 """The exact likelihood of a survey, at a stack of parameter values at once."""
 
-import warnings
 from collections.abc import Iterator
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,34 +11,41 @@ from .._models.sis import SIS
 from .._numerics.arrays import Floats
 from .._numerics.limits import require_dense, require_entries, require_work
 from .._numerics.stacks import BATCH_ENTRIES, SMALL
-from .._survey.reading import read_survey
 from .._survey.survey import Survey
 from .filtering import FLOOR, SameSize, split
-from .parameters import Stack, checked, part, stacked
+from .parameters import ACCURACIES, FIRST_LAW, PARAMETERS, RATES, Parameter, Stack, part, stacked
 from .progress import counted
+from .start import checked_start
+
+_SHARING = 8  # trials in a row, at most
 
 
 class Likelihood:
     """A survey, arranged once so that many parameter values can be tried."""
 
-    def __init__(self, survey: Survey, per_person: bool) -> None:
+    def __init__(self, survey: Survey, per_person: bool, start: object = "flat") -> None:
         checks.flag("external_per_person", per_person)
-        self.survey, self.per_person = survey, per_person
+        self.survey, self.per_person, self.start = survey, per_person, checked_start(start, survey)
         largest = int(survey.size.max())
         remedy = "Split the population into the groups that really mix, or use fewer rows."
         require_dense(largest, "The likelihood", remedy)
         require_entries(4.0 * (survey.size + 1).sum(), "The likelihood", remedy)
         by_size = split(np.arange(len(survey)), survey.size)
-        self.sizes = [SameSize(survey, rows, per_person) for rows in by_size]
+        self.sizes = [SameSize(survey, rows, per_person, self.start) for rows in by_size]
         self._place = np.argsort(np.concatenate([size.rows[size.order] for size in self.sizes]))
         self.work = sum(size.work() for size in self.sizes)
         require_work(self.work, "The likelihood", "Round the times, so that gaps repeat.")
         held = len(np.unique(survey.gaps)) * (largest + 1) ** 2 + len(survey)
         self._batch = max(1, BATCH_ENTRIES // held) if largest < SMALL else 1
 
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """The rows of the table that this likelihood depends on."""
+        return PARAMETERS | FIRST_LAW if self.start == "estimate" else PARAMETERS
+
     def of(self, survey: Survey) -> "Likelihood":
         """Return the same model's likelihood of another survey."""
-        return Likelihood(survey, self.per_person)
+        return Likelihood(survey, self.per_person, self.start)
 
     def model(self, params: Stack, N: int) -> SIS:
         """Return the model for a group of size N, at one value of the parameters."""
@@ -49,8 +55,12 @@ class Likelihood:
     def batches(self, stack: Stack) -> Iterator[Stack]:
         """Divide a stack into parts that are small enough to work on at once."""
         stack = stacked(stack)
-        for first in range(0, len(stack["beta"]), self._batch):
-            yield part(stack, slice(first, first + self._batch))
+        # Neighbours with the same rates share their matrices, so they count as one.
+        count = len(stack["beta"])
+        new = np.diff([stack[name] for name in RATES], prepend=-1).any(axis=0)
+        new |= np.arange(count) % _SHARING == 0
+        for first, last in pairwise([*np.flatnonzero(new)[:: self._batch], count]):
+            yield part(stack, slice(first, last))
 
     def chances(self, stack: Stack) -> Floats:
         """Entry [trial, row]: the chance of the row, given the earlier rows of its group."""
@@ -67,7 +77,8 @@ class Likelihood:
         """Return the log-likelihood of each trial."""
         batches = [*self.batches(stack)]
         return np.concatenate(
-            [
+            [np.empty(0)]
+            + [
                 sum(
                     np.log(np.maximum(size.chances(batch), FLOOR)).sum(axis=1)
                     for size in self.sizes
@@ -81,14 +92,22 @@ class Likelihood:
         (size,) = self.sizes
         return np.vstack([size.filter(batch)[1][:, 0] for batch in self.batches(stack)])
 
+    def opens_in_doubt(self, params: Stack) -> bool:
+        """Tell whether any first result leaves the true count in doubt."""
+        sampled = (self.survey.tested < self.survey.size)[self.survey.first].any()
+        return bool(sampled or any(params[name] < 1 for name in ACCURACIES))
+
     def reappearance(self, held: Stack) -> Refusal | None:
         """Explain the first case to follow a clean census, if the held values rule that out."""
         if [held.get(name) for name in ("external", "sensitivity", "specificity")] != [0, 1, 1]:
             return None
         survey, rows = self.survey, np.arange(len(self.survey))
         clean = (survey.positive == 0) & (survey.tested == survey.size)
+        positive = survey.positive > 0
+        if not isinstance(self.start, str):  # the first results are not used
+            clean[survey.first] = positive[survey.first] = False
         last_clean = np.maximum.accumulate(np.where(clean, rows, -1))
-        for row in np.flatnonzero((survey.positive > 0) & (last_clean >= rows - survey.visit))[:1]:
+        for row in np.flatnonzero(positive & (last_clean >= rows - survey.visit))[:1]:
             return self._impossible(
                 row,
                 "reappearance",
@@ -100,12 +119,13 @@ class Likelihood:
 
     def objection(self, params: Stack) -> Refusal | None:
         """Explain the first row that these parameters rule out, if there is one."""
+        start = "" if isinstance(self.start, str) else " and start="
         for row in np.flatnonzero(self.chances(params)[0] < FLOOR)[:1]:
             return self.reappearance(params) or self._impossible(
                 row,
                 "impossible",
-                f" at these rates, or has a probability below {FLOOR}. Check the row, estimate a "
-                "rate that is held, or give a sensitivity and specificity below 1.",
+                f" at these rates, or has a probability below {FLOOR}. Check the row{start}, "
+                "estimate a rate that is held, or give a sensitivity and specificity below 1.",
             )
         return None
 
@@ -120,49 +140,3 @@ class Likelihood:
             positive=survey.positive[position],
             why=why,
         )
-
-
-def log_likelihood(
-    data: Any,
-    *,
-    beta: float,
-    gamma: float,
-    external: float = 0,
-    sensitivity: float = 1,
-    specificity: float = 1,
-    external_per_person: bool = False,
-) -> float:
-    r"""Return the exact log-likelihood of inspection counts under the SIS model.
-
-    It is :math:`\sum \log P(y_k \mid y_0, \dots, y_{k-1})` over each group's later visits, with a
-    flat prior on the true count at the first. Those tested are a random sample, drawn without
-    replacement. The law of the true count is carried from visit to visit. Data that are impossible
-    give ``-inf``, with a warning that names the row.
-
-    Parameters
-    ----------
-    data
-        A DataFrame or a file, as for :func:`read_counts`, with groups of up to 3,000.
-    beta, gamma, external
-        The rates of :class:`SIS`, per unit of the data's time.
-    sensitivity, specificity
-        The chance that the test is right for someone infected, and for someone who is not.
-    external_per_person
-        If true, ``external`` is the hazard for each susceptible person, so that a group of N has
-        N times that rate. This suits groups of different sizes.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> data = pd.DataFrame({"time": [0, 3], "infected": 1, "tested": 1, "population": 1})
-    >>> round(log_likelihood(data, beta=0, gamma=0.5), 9)  # no recovery in 3 days
-    -1.5
-    """
-    test = {"sensitivity": sensitivity, "specificity": specificity}
-    params = checked(beta=beta, gamma=gamma, external=external, **test)
-    likelihood = Likelihood(read_survey(data), external_per_person)
-    chances = likelihood.chances(params)
-    if chances.min() < FLOOR:
-        warnings.warn(str(likelihood.objection(params)), RuntimeWarning, stacklevel=2)
-        return -np.inf
-    return float(np.log(chances).sum())

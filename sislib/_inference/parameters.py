@@ -11,14 +11,21 @@ from .._numerics.arrays import Floats
 
 Stack = Mapping[str, Any]  # for each parameter, a number or an array with one for each trial
 
-HEADROOM = 3.0  # a profile stops this far short of a rate's limit, so that others can follow it
+HEADROOM = 7.0  # how far past the farthest a rate may go, so as to follow one that is held there
 
 
 class Rate(NamedTuple):
-    """A coordinate in which 0 is an ordinary point: ``unit * sinh(x)**2``, logarithmic if large."""
+    """A coordinate in which 0 is an ordinary point: ``unit * sinh(x)**2``, logarithmic if large.
+
+    Beyond ``farthest`` the rate is as good as endless.
+    """
 
     unit: float
-    limit: float
+    farthest: float
+
+    @property
+    def limit(self) -> float:
+        return self.farthest + HEADROOM
 
     def value(self, x: Any) -> Any:
         return self.unit * np.sinh(np.minimum(np.abs(x), self.limit)) ** 2
@@ -32,6 +39,7 @@ class Share(NamedTuple):
 
     near: float
     far: float
+    farthest: float = np.pi / 2
     limit: float = np.pi / 2
 
     def value(self, x: Any) -> Any:
@@ -51,7 +59,7 @@ class Scale(NamedTuple):
     def rate(self, unit: float = 1, further: float = 0) -> Rate:
         """Scale by the gaps, up to where every gap is a thousand infectious periods."""
         limit = float(np.arcsinh(np.sqrt(1e3 / self.shortest_gap * self.usual_gap / 0.05)))
-        return Rate(0.05 / self.usual_gap * unit, limit + HEADROOM + further)
+        return Rate(0.05 / self.usual_gap * unit, limit + further)
 
 
 class Parameter(NamedTuple):
@@ -71,6 +79,13 @@ PARAMETERS = {
     "sensitivity": Parameter(1, lambda _: Share(1, 0.50005), "Sensitivity"),
     "specificity": Parameter(1, lambda _: Share(1, 0.50005), "Specificity"),
 }
+# The law of the first counts, if it is estimated. These are searched but never given or returned.
+FIRST_LAW = {
+    "known_case": Parameter(1, lambda _: Share(0, 1), "Chance of a known first case"),
+    "first_share": Parameter(1, lambda _: Share(1e-12, 1 - 1e-12), "Share of the others infected"),
+    "first_alike": Parameter(1, lambda _: Share(0, 0.999), "Correlation between them"),
+}
+FLAT_LAW = dict(zip(FIRST_LAW, [0, 1 / 2, 1 / 3], strict=True))
 RATES = tuple(name for name, row in PARAMETERS.items() if row.highest == np.inf)
 ACCURACIES = ("sensitivity", "specificity")
 

@@ -7,13 +7,15 @@ from scipy.special import gammaincinv
 
 from .._messages import Note
 from .._numerics.limits import require_work
+from .._numerics.optimise import spread
 from . import diagnosis
 from .likelihood import Likelihood
-from .parameters import Stack, ratio
+from .parameters import PARAMETERS, RATES, Stack, ratio
 from .profile import Profile
-from .search import Search
+from .search import ByRatio, Search
 from .uncertainty import Draws, draw_parameters
 
+DROP = float(gammaincinv(0.5, 0.95))  # the fall in log-likelihood that ends a 95% interval
 _EVALUATIONS = 30  # about what one search takes
 
 
@@ -25,10 +27,13 @@ class Peak:
         remedy = "Round the times, so that gaps repeat."
         require_work(_EVALUATIONS * likelihood.work, "This fit", remedy)
         diagnosis.refuse_if_hopeless(self.search)
-        self.top = self.search.best(self.search.starts())
-        self.params, self.estimated = self.search.params(self.top.point), self.search.free
-        if self.top.value < -690 and (objection := likelihood.objection(self.params)):
+        self._peaks = self.search.peaks()
+        self.top = self._peaks[0]
+        self.best = {name: float(x) for name, x in self.search.stack(self.top.point).items()}
+        if self.top.value < -690 and (objection := likelihood.objection(self.best)):
             raise objection
+        self.params = {name: self.best[name] for name in PARAMETERS}
+        self.estimated = [name for name in PARAMETERS if name not in held]
         self.values = self.params | {"R0": float(ratio(self.params))}
         self.aic = 2 * len(self.search.free) - 2 * self.top.value
         varies = {"beta", "gamma"} & {*self.estimated} and 0 not in map(held.get, ("beta", "gamma"))
@@ -38,7 +43,9 @@ class Peak:
     @cached_property
     def doubts(self) -> list[Note]:
         """The reasons not to take the estimates at face value. Later work may add to them."""
-        return [*diagnosis.doubts(self.search, self.top, self._end)]
+        endless = self.endless(DROP)
+        only_R0 = {"beta", "gamma"} <= {*endless} and self.bounds_R0(DROP)
+        return [*diagnosis.doubts(self.search, self.top, endless, only_R0)]
 
     def doubted(self, *kinds: str) -> bool:
         """Tell whether there is a doubt of any of these kinds."""
@@ -46,20 +53,62 @@ class Peak:
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """Return the profile-likelihood interval."""
-        lower, upper = sorted(self._end(name, outwards, level) for outwards in (False, True))
-        if self._profiles[name].highest > self.top.value + 0.01:
+        if name == "R0" and (held := {"beta", "gamma"} - {*self.estimated}):
+            (free,) = {"beta", "gamma"} - held
+            ends = [ratio(self.params | {free: end}) for end in self.interval(free, level)]
+            return float(min(ends)), float(max(ends))
+        profile, drop = self.profile(name), float(gammaincinv(0.5, level))
+        lower, upper = sorted(profile.end(drop, outwards) for outwards in (False, True))
+        if profile.highest > self.top.value + 0.01:
             self._doubt(
                 f"The search did not converge: a better fit turned up at another value of {name}. "
                 "The likelihood has more than one peak; hold a parameter at a known value.",
                 "unsettled",
             )
-        if upper == np.inf and not self.doubted("unbounded"):
+        if name == "R0":
+            lower, upper = (float(ratio({"beta": end, "gamma": 1 - end})) for end in (lower, upper))
+        elif upper == np.inf and not self.doubted("unbounded"):
             self.doubts.append(diagnosis.no_upper_limit([name]))
         return lower, upper
+
+    def profile(self, name: str) -> Profile:
+        """Return the profile of an estimate. For R0 it is that of beta's share of both rates."""
+        if name not in self._profiles:
+            search, peaks = self.search, self._peaks
+            if name == "R0":
+                search = ByRatio(search)
+                points = [search.point(self.search.stack(top.point)) for top in peaks]
+                peaks = [top._replace(point=x) for top, x in zip(peaks, points, strict=True)]
+                peaks[0] = peaks[0]._replace(covariance=spread(search.terms, points[0]))
+            self._profiles[name] = Profile(search, peaks, "share" if name == "R0" else name)
+        return self._profiles[name]
+
+    def endless(self, drop: float) -> list[str]:
+        """Return the rates that could be as high as you like, at a cost of less than ``drop``."""
+        rates = [name for name in RATES if name in self.estimated]
+        if rates and not self.search.is_loose(self.top):
+            # Even behind a narrow peak, far higher rates can fit nearly as well.
+            faster = self.best | {name: 30 * self.best[name] for name in rates}
+            if not self.search.is_cheap or self.likelihood.totals(faster)[0] < self.top.value - 10:
+                return []
+        return [name for name in rates if self.profile(name).end(drop, True) == np.inf]
+
+    def bounds_R0(self, drop: float) -> bool:
+        """Tell whether both its rates are estimated, and 0 and infinity each cost ``drop``."""
+        both = {"beta", "gamma"} <= {*self.estimated}
+        return both and all(0 < self.profile("R0").end(drop, way) < 1 for way in (False, True))
 
     def unbounded(self) -> bool:
         """Tell whether the interval of any rate has no upper end."""
         return any(self.interval(name)[1] == np.inf for name in self.estimated)
+
+    @cached_property
+    def open_ended(self) -> bool:
+        """Whether the data allow an endless rate, or an infection that never clears."""
+        if self.doubted("unbounded"):
+            return True
+        loose = "gamma" in self.estimated and self.search.is_loose(self.top)
+        return loose and self.profile("gamma").end(DROP, False) == 0
 
     @cached_property
     def draws(self) -> Draws:
@@ -72,11 +121,6 @@ class Peak:
                 "rough_draws",
             )
         return draws
-
-    def _end(self, name: str, outwards: bool, level: float = 0.95) -> float:
-        if name not in self._profiles:
-            self._profiles[name] = Profile(self.search, self.top, name)
-        return self._profiles[name].end(float(gammaincinv(0.5, level)), outwards)
 
     def _doubt(self, text: str, kind: str) -> None:
         if text not in self.doubts:

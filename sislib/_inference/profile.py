@@ -1,101 +1,118 @@
 """How far a parameter can be moved before the data object."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.optimize import brentq
 
 from .._numerics.arrays import Floats
 from .._numerics.optimise import Maximum, maximise
-from .parameters import HEADROOM, Rate, ratio
-from .search import OFF_THE_EDGE, Search
+from .parameters import RATES, Rate
+from .search import Search
+
+_HOPELESS = 40.0  # a trial this far below the cut-off is not worth a climb
+_SLACK = 2e-3  # in log-likelihood: what a second opinion must gain to count
 
 
 class Profile:
-    """The best log-likelihood that can be had with one parameter, or R0, held at each value."""
+    """The best log-likelihood that can be had with one parameter held at each value.
 
-    def __init__(self, search: Search, top: Maximum, name: str) -> None:
-        self._search, self._top, self._name, self._axis = (
-            search,
-            top,
-            name,
-            search.axes.get(name, Rate(0.05, 11)),
-        )
-        free = search.free
-        self._set = name if name != "R0" else "beta" if "beta" in free else "gamma"
-        self._others = [k for k, other in enumerate(free) if other != self._set]
-        self._centre = self._coordinate(top.point)
-        nudged = [self._coordinate(top.point + 1e-6 * unit) for unit in np.eye(len(free))]
-        gradient = (np.array(nudged) - self._centre) / 1e-6
-        variance = float(gradient @ top.covariance @ gradient)
-        self._width = float(np.clip(np.sqrt(variance), 1e-4, 0.4)) if variance else 0.4
-        self._drift = (top.covariance @ gradient)[self._others] / (variance or 1)
-        self._solved = {self._centre: (top.value, top.point[self._others])}
-        self.highest = top.value
+    It follows the ridge down from the peak. The ridge can fork, and the likelihood can rise again
+    further out, so where the data are weak each end is challenged from many other starts.
+    """
+
+    def __init__(self, search: Search, peaks: list[Maximum], name: str) -> None:
+        self._search, self._k, self._axis = search, search.free.index(name), search.axes[name]
+        self._solved = {each.point[self._k]: (each.value, each.point) for each in peaks[::-1]}
+        self._top = top = peaks[0]
+        variance = top.covariance[self._k, self._k]
+        self._width = float(np.clip(np.sqrt(variance), 1e-4, 0.4))
+        self._drift = top.covariance[self._k] / variance
+        self._ends: dict[tuple[float, bool], float] = {}
+
+    @property
+    def highest(self) -> float:
+        """The largest value met so far."""
+        return max(value for value, _ in self._solved.values())
 
     def end(self, drop: float, outwards: bool) -> float:
-        """Return where the profile has fallen by ``drop``, going towards or away from the edge."""
-        farthest = self._axis.limit - (HEADROOM if isinstance(self._axis, Rate) else 0)
-        limit, sign = (farthest, 1) if outwards else (0.0, -1)
+        """Return the last value within ``drop`` of the peak, going away from 0 or towards it."""
+        if (drop, outwards) not in self._ends:
+            x = self._last(self._top.value - drop, self._axis.farthest * outwards, 2 * outwards - 1)
+            endless = x >= self._axis.farthest and isinstance(self._axis, Rate)
+            self._ends[drop, outwards] = np.inf if endless else float(self._axis.value(x))
+        return self._ends[drop, outwards]
 
-        def excess(x: float) -> float:  # nearly linear in x
-            return float(np.sqrt(max(self._top.value - self._at(x), 0)) - np.sqrt(drop))
+    def _last(self, floor: float, limit: float, sign: int) -> float:
+        allowed = np.sqrt(self._top.value - floor)
 
-        inner, step = self._centre, self._width * np.sqrt(2 * drop) * 1.1
+        def excess(x: float) -> float:  # nearly linear in x, and 0 once it is close enough
+            over = float(np.sqrt(max(self._top.value - self._at(x), 0)) - allowed)
+            return over if abs(over) > 2e-5 * allowed else 0.0
+
+        inner = sign * max(sign * x for x, (value, _) in self._solved.items() if value >= floor)
+        step = self._width * np.sqrt(2) * allowed * 1.1
         while sign * (limit - inner) > 0:
-            outer = min(inner + step, limit) if outwards else max(inner - step, 0)
+            outer = sign * min(sign * inner + step, sign * limit)
+            step = min(1.5 * step, 1.0)
             if excess(outer) >= 0:
-                return float(
-                    self._axis.value(brentq(excess, inner, outer, xtol=1e-4 * self._width))
-                )
-            if outwards and isinstance(self._axis, Rate) and self._others_ran_off(outer):
-                break
-            inner, step = outer, min(1.5 * step, 1.0)
-        return (
-            np.inf if outwards and isinstance(self._axis, Rate) else float(self._axis.value(limit))
-        )
+                crossing = brentq(excess, inner, outer, xtol=1e-7)
+                if not self._search.is_loose(self._top):
+                    return float(crossing)
+                spans = (limit, limit), (crossing, limit), (crossing, crossing)
+                found = (self._challenge(low, high, floor + _SLACK) for low, high in spans)
+                if (further := next((x for x in found if x is not None), None)) is None:
+                    return limit if self._is_cramped(crossing) else float(crossing)
+                # What lay below the cut-off was on another branch.
+                self._solved = {x: pair for x, pair in self._solved.items() if pair[0] > floor}
+                outer = further
+            inner = outer
+        return limit
 
-    def _others_ran_off(self, x: float) -> bool:
-        """Tell whether another rate has followed this one out to where it is as good as endless."""
-        axes = [self._search.axes[self._search.free[k]] for k in self._others]
-        pairs = zip(axes, self._solved[x][1], strict=True)
-        return self._name != "R0" and any(
-            isinstance(a, Rate) and y > a.limit - HEADROOM for a, y in pairs
-        )
+    def _is_cramped(self, x: float) -> bool:
+        """Tell whether the profile falls here only because no faster rates were tried.
 
-    def _coordinate(self, point: Floats) -> float:
-        params = self._search.params(point)
-        return self._axis.coordinate(ratio(params) if self._name == "R0" else params[self._name])
+        In a group that clears, any R0 can be made to fit by running time fast enough.
+        """
+        value, point = self._solved[x]
+        stack, held = self._search.stack(point), self._search.free[self._k]
+        rates = {*RATES} - {held, *self._search.held}
+        faster = {name: each * (2 if name in rates else 1) for name, each in stack.items()}
+        return bool(self._search.likelihood.totals(faster)[0] > value + _SLACK)
+
+    def _challenge(self, low: float, high: float, floor: float) -> float | None:
+        """Search afresh for a coordinate in a span at which the profile is above ``floor``."""
+        nearest = self._solved[min(self._solved, key=lambda x: abs(x - low))][1]
+        sets = self._search.scan(nearest, max(low, high))
+        for trials in sets:
+            trials[:, self._k] = np.linspace(low, high, len(trials))
+        moved = np.vstack([self._search.moved(x, self._k, low) for x in (nearest, self._top.point)])
+        for trials in [moved, *sets] if low == high else sets[1:3]:
+            values = self._search.totals(trials)
+            best = trials[values.argmax()]
+            if values.max() > floor - _HOPELESS and self._climb(best) > floor:
+                return float(best[self._k])
+        return None
 
     def _at(self, x: float) -> float:
+        """Follow the ridge through the two nearest solutions."""
         if x not in self._solved:
-            terms = self._terms_given(self._axis.value(x))
-            nearest = self._solved[min(self._solved, key=lambda known: abs(known - x))][1]
-            starts = [np.maximum(start, OFF_THE_EDGE) for start in (self._predict(x), nearest)]
-            found = maximise(terms, max(starts, key=lambda y: terms(y[None]).sum()), tolerance=1e-3)
-            self._solved[x] = found.value, np.abs(found.point)
-            self.highest = max(self.highest, found.value)
+            first, *rest = sorted(self._solved, key=lambda known: abs(known - x))
+            here, drift = self._solved[first][1], self._drift
+            for other in [known for known in rest if abs(known - first) > 0.05 * self._width][:1]:
+                drift = (self._solved[other][1] - here) / (other - first)
+            starts = np.vstack([here + drift * (x - first), self._search.moved(here, self._k, x)])
+            starts = self._search.off_the_edges(starts)
+            starts[:, self._k] = x
+            self._climb(starts[self._search.totals(starts).argmax()])
         return self._solved[x][0]
 
-    def _predict(self, x: float) -> Floats:
-        """Follow the ridge through the two nearest solutions."""
-        first, *rest = sorted(self._solved, key=lambda known: abs(known - x))
-        here = self._solved[first][1]
-        apart = [known for known in rest if abs(known - first) > 0.05 * self._width]
-        drift = (self._solved[apart[0]][1] - here) / (apart[0] - first) if apart else self._drift
-        return np.asarray(here + drift * (x - first))
+    def _climb(self, start: Floats) -> float:
+        x, others = start[self._k], np.arange(len(start)) != self._k
 
-    def _terms_given(self, value: float) -> Callable[[Floats], Floats]:
-        def terms(others: Floats) -> Floats:
-            point = np.zeros((len(others), len(self._search.free)))
-            point[:, self._others] = others
-            params = dict(self._search.stack(point))
-            if self._name != "R0":
-                params[self._name] = value
-            elif self._set == "beta":
-                params["beta"] = value * params["gamma"]
-            else:
-                params["gamma"] = params["beta"] / max(value, 1e-6)
-            return self._search.likelihood.terms(params)
+        def whole(points: Floats) -> Floats:
+            return np.insert(points, self._k, x, axis=-1)
 
-        return terms
+        start = self._search.off_the_edges(start)[others]
+        found = maximise(lambda points: self._search.terms(whole(points)), start, tolerance=1e-3)
+        if found.value > self._solved.get(x, (-np.inf,))[0]:
+            self._solved[x] = found.value, self._search.folded(whole(found.point))
+        return self._solved[x][0]

@@ -5,10 +5,14 @@ import numpy as np
 from .._numerics.arrays import Floats
 from .._numerics.optimise import Maximum, maximise
 from .likelihood import Likelihood
-from .parameters import PARAMETERS, RATES, Scale, Stack
+from .parameters import RATES, Rate, Scale, Share, Stack
 
-OFF_THE_EDGE = 0.05  # 0 is a stationary point of every coordinate, so a search never starts there
-CHEAP_WORK = 3e6
+_OFF_THE_EDGE = 0.05  # an edge is a stationary point of its coordinate, so no climb starts there
+_PROBE = 0.02
+_LOOSE = 0.1  # a peak wider than this, in the coordinates, may not be the only one
+_FORGETFUL = 4.0  # the coordinate of a rate so fast that one visit says nothing of the next
+_CHEAP_WORK = 3e6
+_GUESSES = {"sensitivity": 0.85, "specificity": 0.97, "known_case": 0.5, "first_alike": 0.1}
 
 
 class Search:
@@ -19,56 +23,130 @@ class Search:
         size, gaps = likelihood.survey.size, likelihood.survey.gaps[likelihood.survey.visit > 0]
         usual, shortest = (float(np.median(gaps)), float(gaps.min())) if len(gaps) else (1.0, 1.0)
         people = 1 if likelihood.per_person else float(np.median(size))
-        scale = Scale(usual, shortest, people / size.max())
-        self.axes = {name: row.axis(scale) for name, row in PARAMETERS.items() if name not in held}
-        self.free = list(self.axes)
+        scale, rows = Scale(usual, shortest, people / size.max()), likelihood.parameters.items()
+        self.is_cheap = likelihood.work <= _CHEAP_WORK
+        self.axes = {name: row.axis(scale) for name, row in rows if name not in held}
+
+    @property
+    def free(self) -> list[str]:
+        return [*self.axes]
 
     def stack(self, points: Floats) -> Stack:
         """Return all the parameters at a point, or at each row of points."""
         pairs = zip(self.axes.items(), points.T, strict=True)
         return self.held | {name: axis.value(x) for (name, axis), x in pairs}
 
-    def params(self, point: Floats) -> dict[str, float]:
-        """Return the parameters at one point, in the table's order."""
-        stack = self.stack(np.where(np.abs(point) > 1e-12, point, 0))
-        return {name: float(stack[name]) for name in PARAMETERS}
-
-    def point(self, params: Stack) -> Floats:
+    def point(self, stack: Stack) -> Floats:
         """Return the coordinates of the free parameters."""
-        return np.array([axis.coordinate(params[name]) for name, axis in self.axes.items()]).T
+        return np.array([axis.coordinate(stack[name]) for name, axis in self.axes.items()]).T
 
     def terms(self, points: Floats) -> Floats:
         """Return the log-likelihood of each visit, at each row of points."""
         return self.likelihood.terms(self.stack(points))
 
-    def starts(self) -> Floats:
+    def totals(self, points: Floats) -> Floats:
+        """Return the log-likelihood at each row of points."""
+        return self.likelihood.totals(self.stack(points))
+
+    def folded(self, point: Floats) -> Floats:
+        """Return the equivalent point that lies between 0 and the limits."""
+        pairs = zip(self.axes.values(), point, strict=True)
+        return np.array([axis.coordinate(axis.value(x)) for axis, x in pairs])
+
+    def off_the_edges(self, points: Floats) -> Floats:
+        """Return the nearest points from which a climb can start."""
+        limits = np.array([axis.limit for axis in self.axes.values()])
+        return np.clip(points, _OFF_THE_EDGE, limits - _OFF_THE_EDGE)
+
+    def scaled(self, point: Floats, factors: Floats) -> Floats:
+        """Return a row for each factor, with every free rate multiplied by it."""
+        columns = [
+            axis.coordinate(axis.value(x) * factors) if isinstance(axis, Rate) else x + 0 * factors
+            for axis, x in zip(self.axes.values(), point, strict=True)
+        ]
+        return np.array(columns).T
+
+    def moved(self, point: Floats, k: int, x: float) -> Floats:
+        """Move one coordinate to ``x``: once alone, and once taking the other rates with it."""
+        axis = self.axes[self.free[k]]
+        factor = axis.value(x) / axis.value(max(point[k], _OFF_THE_EDGE))
+        rows = self.scaled(point, np.array([1, factor if isinstance(axis, Rate) else 1]))
+        rows[:, k] = x
+        return rows
+
+    def scan(self, near: Floats, fastest: float = 0) -> list[Floats]:
+        """Return trials, if they are cheap, in sets that tend to lead to different peaks.
+
+        One set has every pace of a point, two are spread evenly, and one is even but very fast.
+        """
+        if not self.is_cheap:
+            return []
+        count = 12 * len(self.axes)
+        roots = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37])[: len(self.axes)]
+        spans = [min(max(_FORGETFUL, fastest + 2), axis.limit) for axis in self.axes.values()]
+        even: Floats = np.outer(np.arange(1.0, 2 * count + 1), roots) % 1 * spans
+        return [
+            self.scaled(near, np.geomspace(1e-2, 1e9, count)),
+            *np.split(even[np.argsort(even[:, -1])], 2),
+            self.scaled(even[:count].T, np.full(count, 1e3)),
+        ]
+
+    def is_loose(self, top: Maximum) -> bool:
+        """Tell whether the data are so weak that the likelihood may have other peaks."""
+        return bool(top.covariance.diagonal().max(initial=0) > _LOOSE**2)
+
+    def peaks(self) -> list[Maximum]:
+        """Climb from rough estimates and, if need be, from far and wide. The highest is first."""
+        found = [self.climb(start) for start in self._rough_starts()]
+        best = max(found, key=lambda top: top.value)
+        if self.is_loose(best):
+            found += [
+                self.climb(each[self.totals(each).argmax()]) for each in self.scan(best.point)
+            ]
+        return sorted(found, key=lambda top: -top.value)
+
+    def climb(self, start: Floats, **precision: float) -> Maximum:
+        """Find a peak, and move a parameter to its edge if that costs nothing."""
+        top = maximise(self.terms, self.off_the_edges(start), **precision)
+        signs = np.where(top.point < 0, -1, 1)
+        covariance = top.covariance * np.outer(signs, signs)
+        top = top._replace(point=self.folded(top.point), covariance=covariance)
+        for k, axis in enumerate(self.axes.values()):
+            for edge, inwards in ((0, _PROBE), (axis.limit, -_PROBE)):
+                if abs(top.point[k] - edge) < _OFF_THE_EDGE:
+                    points = np.where(
+                        np.arange(len(start)) == k, [[edge], [edge + inwards]], top.point
+                    )
+                    there, beside = self.totals(points).tolist()
+                    if there > top.value - 1e-6:
+                        # Slopes vanish at an edge, so only the curvature can tell the width.
+                        covariance[k] = covariance[:, k] = 0
+                        covariance[k, k] = 1 / (1 + 2 * max(there - beside, 0) / _PROBE**2)
+                        top = top._replace(point=points[0], value=there)
+        return top
+
+    def guess(self) -> dict[str, float]:
+        """Return where to begin for the parameters that are not rates."""
+        survey = self.likelihood.survey
+        return _GUESSES | {
+            "first_share": float(np.mean((survey.positive / survey.tested)[survey.first]))
+        }
+
+    def _rough_starts(self) -> Floats:
         """Return one rough estimate or, where trials are cheap, the best two of several."""
-        if not self.free:
+        if not self.axes:
             return np.empty((1, 0))
-        guess = self._rough_estimate()
-        if self.likelihood.work > CHEAP_WORK:
+        guess = self.guess()
+        if rates_are_free := not self.held.keys() >= {*RATES}:
+            guess |= self._rough_rates()
+        if not (rates_are_free and self.is_cheap):
             return self.point(guess)[None]
         speed, contagion = np.repeat([0.15, 1, 4], 2), np.tile([0.25, 1], 3)
         factors = dict(zip(RATES, [speed * contagion, speed, speed / contagion], strict=True))
         trials = self.point({name: guess[name] * factors.get(name, np.ones(6)) for name in guess})
-        return trials[np.argsort(-self.terms(trials).sum(axis=1), kind="stable")[:2]]
+        return trials[np.argsort(-self.totals(trials), kind="stable")[:2]]
 
-    def best(self, starts: Floats) -> Maximum:
-        """Climb from each start, and move a parameter to its edge if that costs nothing."""
-        climbs = (maximise(self.terms, np.maximum(start, OFF_THE_EDGE)) for start in starts)
-        top = max(climbs, key=lambda found: found.value)
-        signs = np.where(top.point < 0, -1, 1)
-        top = top._replace(
-            point=self.point(self.stack(top.point)),
-            covariance=top.covariance * np.outer(signs, signs),
-        )
-        for k in np.flatnonzero(top.point < OFF_THE_EDGE):
-            edge = np.where(np.arange(len(self.free)) == k, 0, top.point)
-            if (value := float(self.terms(edge[None]).sum())) > top.value - 1e-6:
-                top = top._replace(point=edge, value=value)
-        return top
-
-    def _rough_estimate(self) -> dict[str, float]:
+    def _rough_rates(self) -> dict[str, float]:
         """Match the sum of the changes to rises minus falls, and of their squares to their sum."""
         likelihood, survey = self.likelihood, self.likelihood.survey
         later, N, tested = np.flatnonzero(survey.visit), survey.size, survey.tested
@@ -89,6 +167,25 @@ class Search:
             "beta": float(rises * (1 - from_outside) / (exposure @ (middle * (1 - middle)))),
             "gamma": float(falls / (exposure @ middle)),
             "external": float(rises * from_outside / outside),
-            "sensitivity": 0.85,
-            "specificity": 0.97,
         }
+
+
+class ByRatio(Search):
+    """The same search in terms of the sum of beta and gamma, and beta's share of it.
+
+    R0 is the odds of that share, so 0 and infinity are ordinary values, whatever the rates.
+    """
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search.likelihood, search.held)
+        self.axes.pop("gamma")
+        self.axes = {"share": Share(0, 1), "sum": self.axes.pop("beta"), **self.axes}
+
+    def stack(self, points: Floats) -> Stack:
+        stack = dict(super().stack(points))
+        share, total = stack.pop("share"), stack.pop("sum")
+        return stack | {"beta": total * share, "gamma": total * (1 - share)}
+
+    def point(self, stack: Stack) -> Floats:
+        total = stack["beta"] + stack["gamma"]
+        return super().point({**stack, "share": stack["beta"] / (total or 1), "sum": total})

@@ -1,6 +1,7 @@
 """Simulated inspection sheets."""
 
 from dataclasses import replace
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,11 +10,12 @@ from numpy.typing import ArrayLike
 from .._messages import Refusal
 from .._models import checks
 from .._models.birth_death import BirthDeath, any_model
-from .._numerics.arrays import normalised
+from .._numerics.arrays import Floats
 from .._survey.survey import Survey
 from . import observation
 from .likelihood import Likelihood
-from .parameters import Stack, checked
+from .parameters import Stack, checked, stacked
+from .start import first_law
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,14 +87,18 @@ def simulate_counts(
 
 
 def resimulate(likelihood: Likelihood, params: Stack, rng: np.random.Generator) -> Survey:
-    """Simulate the later visits of a survey again, keeping each group's first result."""
-    survey = likelihood.survey
-    times, tested, positive = survey.time, survey.tested, survey.positive.copy()
+    """Simulate a survey again. First results stay as they are, unless their law was estimated."""
+    survey, positive = likelihood.survey, likelihood.survey.positive.copy()
+    afresh = likelihood.start == "estimate"
+    starts: dict[int, Floats] = {}
+    for size in likelihood.sizes:
+        laws = first_law(size.N, stacked(params)) if afresh else size.opening(stacked(params))[1][0]
+        starts.update(zip(size.rows[size.first], cycle(laws)))
     for rows in np.split(np.arange(len(survey)), survey.first[1:]):
-        first, later, N = rows[:1], rows[1:], int(survey.size[rows[0]])
-        start = normalised(observation.chances(N, tested[first], positive[first], params)[0, 0])
-        (hidden,) = likelihood.model(params, N).simulate(start, times[later] - times[first], 1, rng)
-        positive[later] = observation.draw_results(N, hidden, tested[later], params, rng)
+        N, drawn = int(survey.size[rows[0]]), rows if afresh else rows[1:]
+        times = survey.time[drawn] - survey.time[rows[0]]
+        (hidden,) = likelihood.model(params, N).simulate(starts[rows[0]], times, 1, rng)
+        positive[drawn] = observation.draw_results(N, hidden, survey.tested[drawn], params, rng)
     return replace(survey, positive=positive)
 
 

@@ -22,6 +22,8 @@ from .simulation import MAX_REPEATS, resimulate, seeds_for, simulate_counts
 if TYPE_CHECKING:
     import pandas as pd
 
+_LEVEL = 0.01  # a likelihood that loses less than this on the way to infinity has no peak
+
 
 def _call(function: Callable[..., Any], setting: dict[str, Any]) -> Any:
     return function(**setting)
@@ -44,8 +46,10 @@ def sweep(
         The values to try, by name; at most 1,000,000 combinations.
     workers
         As in SciPy: a number of processes, -1 for every core, or a map function such as a Dask
-        client's ``map``. The result does not depend on it. Processes must be able to import
-        ``function``, and a script that starts them needs ``if __name__ == "__main__":``.
+        client's ``map``. The result does not depend on it. With joblib installed,
+        ``function`` may be defined in a notebook. Without it, a script that starts processes needs
+        ``if __name__ == "__main__":``. Each process gets a copy of any random generator that the
+        function uses, so make the seed one of the settings.
 
     Examples
     --------
@@ -75,23 +79,29 @@ def sweep(
 
 def refit(peak: Peak, seed: int) -> dict[str, Any]:
     """Make one repeat of a bootstrap."""
-    survey = resimulate(peak.likelihood, peak.params, np.random.default_rng(seed))
+    survey = resimulate(peak.likelihood, peak.best, np.random.default_rng(seed))
     try:
         again = Peak(peak.likelihood.of(survey), peak.search.held)
     except Refusal:
         return {"converged": False}
-    return again.values | {"converged": again.top.converged}
+    endless = again.endless(_LEVEL)
+    arbitrary = endless + ["R0"] * bool(
+        {"beta", "gamma"} & {*endless} and not again.bounds_R0(_LEVEL)
+    )
+    values = again.values | dict.fromkeys(arbitrary, np.nan)
+    return values | {"converged": again.top.converged and not endless}
 
 
 def _one_study(
     simulate: Callable[..., "pd.DataFrame"],
     held: dict[str, float],
+    start: str | int,
     truth: dict[str, float],
     level: float,
     seed: int,
 ) -> list[dict[str, Any]]:
     try:
-        peak = Peak(Likelihood(read_survey(simulate(rng=seed)), False), held)
+        peak = Peak(Likelihood(read_survey(simulate(rng=seed)), False, start), held)
     except Refusal as refusal:
         return [{"name": name, "covered": False, "warning": str(refusal)} for name in truth]
     ends = {name: peak.interval(name, level) for name in truth}
@@ -118,6 +128,7 @@ def coverage_study(
     sensitivity: float = 1,
     specificity: float = 1,
     estimate: Sequence[str] = ("beta", "gamma"),
+    start: str | int = "flat",
     repeats: int = 200,
     level: float = 0.95,
     rng: checks.Seed = None,
@@ -135,6 +146,8 @@ def coverage_study(
         The truth and the design, as for :func:`simulate_counts`.
     estimate
         The parameters to estimate; the others are held at their true values.
+    start
+        What each fit supposes of the first counts, as for :func:`fit`.
     repeats
         The number of simulated sheets.
     level
@@ -159,13 +172,14 @@ def coverage_study(
         checks.choice("estimate", name, [*PARAMETERS])
     test: dict[str, Any] = {"sensitivity": sensitivity, "specificity": specificity}
     simulate = partial(simulate_counts, model, i0, times, groups=groups, tested=tested, **test)
-    simulate(rng=0)  # a bad design is an error here, not a failure to fit in every repeat
+    # A bad design is an error here, not a failure to fit in every repeat.
+    Likelihood(read_survey(simulate(rng=0)), False, start)
     values = {name: getattr(model, name) for name in RATES} | test
     held = {name: value for name, value in values.items() if name not in names}
     truth = {name: values[name] for name in names}
     if {"beta", "gamma"} <= set(names):
         truth["R0"] = model.R0
-    job = partial(_one_study, simulate, held, truth, checks.fraction("level", level))
+    job = partial(_one_study, simulate, held, start, truth, checks.fraction("level", level))
     results = run_all(job, seeds_for(repeats, rng), workers, "Coverage study")
     rows = [{"repeat": k} | row for k, result in enumerate(results) for row in result]
     columns = ["repeat", "name", "estimate", "lower", "upper", "covered", "warning"]

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Floats, normalised
+from .._numerics import importance
+from .._numerics.arrays import Floats
 from .._numerics.optimise import Maximum
 from .parameters import Stack, part, stacked
 from .search import Search
 
 _ROUNDS, _TRIALS, _KEPT = 8, 256, 64
-_DEGREES = 5  # of the Student t proposal, whose tails must be heavier than the likelihood's
 
 
 class Draws(NamedTuple):
@@ -25,38 +25,27 @@ class Draws(NamedTuple):
 
 
 def draw_parameters(search: Search, top: Maximum) -> tuple[Draws, float]:
-    """Weigh evenly spread trial points by the likelihood, adapting the spread until it fits.
+    """Weigh trial points by the likelihood, and keep a few.
 
     Also return how many independent draws the trials were worth.
     """
-    from scipy import stats  # slow to import
-
-    size, limits = len(search.free), [axis.limit for axis in search.axes.values()]
-    if size == 0:
+    if not search.free:
         return Draws(stacked(search.held), np.ones(1)), np.inf
-    sobol = stats.qmc.Sobol(size + 1, rng=0)  # seeded, so that one table gives one report
-    centre, covariance = top.point, top.covariance
-    proposals, points, logs = [], np.empty((0, size)), np.empty(0)
-    for _ in range(_ROUNDS):
-        uniform = sobol.random(_TRIALS)
-        stretch = np.sqrt(_DEGREES / stats.chi2.ppf(uniform[:, -1:], _DEGREES))
-        normal = stats.norm.ppf(uniform[:, :-1]) @ np.linalg.cholesky(covariance).T
-        trials = centre + stretch * normal
-        proposals.append(stats.multivariate_t(centre, covariance, df=_DEGREES))
-        inside, found = ((trials >= 0) & (trials <= limits)).all(axis=1), np.full(_TRIALS, -np.inf)
-        found[inside] = search.likelihood.totals(search.stack(trials[inside]))
-        points, logs = np.vstack([points, trials]), np.append(logs, found)
-        log_ratio = logs - np.log(sum(proposal.pdf(points) for proposal in proposals))
-        weights = normalised(np.exp(log_ratio - log_ratio.max()))
-        effective = 1 / float(weights @ weights)
-        if effective > _TRIALS / 2:
+    ceilings = [min(axis.limit, axis.farthest + 3) for axis in search.axes.values()]
+
+    def log_density(points: Floats) -> Floats:
+        logs, inside = np.full(len(points), -np.inf), ((points >= 0) & (points <= ceilings)).all(1)
+        logs[inside] = search.totals(points[inside])
+        return logs
+
+    centre = np.minimum(top.point, ceilings)
+    for sample in importance.rounds(log_density, centre, top.covariance, [_TRIALS] * _ROUNDS):
+        if sample.effective > _TRIALS / 2:
             break
-        centre = weights @ points
-        spread = (points - centre).T * weights @ (points - centre)
-        covariance = (effective * 1.5 * spread + size * covariance) / (effective + size)
+    points, weights, _ = sample
     # Thinning in order of R0 keeps the spread that matters most to a forecast.
     stack = stacked(search.stack(points))
     order = np.argsort(np.arctan2(stack["beta"], stack["gamma"]), kind="stable")
     picks = order[np.searchsorted(np.cumsum(weights[order]), (np.arange(_KEPT) + 0.5) / _KEPT)]
     kept, counts = np.unique(picks, return_counts=True)
-    return Draws(part(stack, kept), counts / _KEPT), effective
+    return Draws(part(stack, kept), counts / _KEPT), sample.effective

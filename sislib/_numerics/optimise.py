@@ -24,6 +24,21 @@ class Maximum(NamedTuple):
     converged: bool
 
 
+def _scores(terms: Terms, x: Floats, basis: Floats) -> tuple[float, Floats]:
+    """Return the sum, and the gradient of each term."""
+    *nudged, here = terms(np.vstack([x + _STEP * basis.T, x]))
+    return float(here.sum()), np.linalg.solve(basis.T, (nudged - here) / _STEP).astype(float)
+
+
+def _covariance(slopes: Floats) -> Floats:
+    return np.linalg.inv(slopes @ slopes.T + np.eye(len(slopes))).astype(float)
+
+
+def spread(terms: Terms, point: Floats) -> Floats:
+    """Return the ``covariance`` of a maximum that is already known."""
+    return _covariance(_scores(terms, point, np.eye(len(point)) / 10)[1])
+
+
 def maximise(terms: Terms, start: Floats, tolerance: float = _TOLERANCE) -> Maximum:
     """Maximise the sum of ``terms``, whose coordinates should vary on a scale of 1 or less.
 
@@ -38,10 +53,8 @@ def maximise(terms: Terms, start: Floats, tolerance: float = _TOLERANCE) -> Maxi
 
     def scores(x: Floats) -> tuple[float, Floats]:
         if x.tobytes() not in known:
-            here, *nudged = terms(np.vstack([x, x + _STEP * basis.T]))
-            slopes = np.linalg.solve(basis.T, (nudged - here) / _STEP).astype(float)
             known.clear()
-            known[x.tobytes()] = float(here.sum()), slopes
+            known[x.tobytes()] = _scores(terms, x, basis)
         return known[x.tobytes()]
 
     def downhill(y: Floats) -> tuple[float, Floats]:
@@ -50,7 +63,7 @@ def maximise(terms: Terms, start: Floats, tolerance: float = _TOLERANCE) -> Maxi
 
     for round_number in range(_ROUNDS + 1):
         value, slopes = scores(point)
-        covariance = np.linalg.inv(slopes @ slopes.T + np.eye(size)).astype(float)
+        covariance = _covariance(slopes)
         basis = np.linalg.cholesky((covariance + covariance.T) / 2).astype(float)
         slope = np.abs(basis.T @ slopes.sum(axis=1)).max()
         if slope < 3 * tolerance or round_number == _ROUNDS:

@@ -6,7 +6,7 @@ cost is Python's overhead and not arithmetic. Large ones take their turn in `evo
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import accumulate, pairwise
+from itertools import accumulate, cycle, pairwise
 
 import numpy as np
 
@@ -85,7 +85,7 @@ def propagators(up: Floats, down: Floats, times: Floats, uses: list[int]) -> lis
 
     def by_stepping(time: Floats, laws: Floats) -> Floats:
         mass = laws.sum(axis=-1, keepdims=True)
-        pairs = zip(chains, laws / mass, strict=True)
+        pairs = zip(cycle(chains), laws / mass)
         return mass * [[chain.laws(law, time)[0] for law in own] for chain, own in pairs]
 
     return [

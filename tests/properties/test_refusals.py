@@ -51,6 +51,7 @@ ARGUMENTS = {
         "settings": ({"a": [1]}, [None, {"a": 1}, {"a": "12"}, {"a": range(10**12)}]),
         "workers": (1, [*ANY, 0, -2, 1.5]),
         "data": (DATA, []),
+        "start": ("flat", [*COUNT, 6, "estimated", None, True, [1, 2]]),
     }.items()
     for name in names.split()
 }
@@ -79,7 +80,7 @@ CALLS = {
     call.__name__: call
     for call in [
         *(SIS, SIR, BirthDeath, Outlook, sislib.hellinger, sislib.sweep),
-        *(sislib.fit, sislib.log_likelihood, sislib.simulate_counts),
+        *(sislib.fit, sislib.posterior, sislib.log_likelihood, sislib.simulate_counts),
         *(function for _, function in inspect.getmembers(published, inspect.isfunction)),
     ]
 }

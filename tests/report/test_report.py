@@ -118,11 +118,17 @@ def test_a_narrow_win_for_an_unbounded_model_does_not_cost_the_forecast(monkeypa
     assert "cannot support a forecast" in words(made, "Answers")
 
 
-def test_groups_that_start_alike_get_a_caution(monkeypatch):
+def test_the_start_is_estimated_from_many_groups_and_cautioned_about_in_few(monkeypatch):
     monkeypatch.setattr(answers, "MAX_GROUPS", 1)
-    test = {"sensitivity": 0.8, "specificity": 0.99}
-    model = SIS(8, 0.08, 0.13, 0.09)
-    data = simulate_counts(model, 1, range(0, 57, 4), groups=1000, tested=6, rng=1, **test)
+    model, test = SIS(8, 0.2, 0.1), {"sensitivity": 0.8}
+    data = simulate_counts(model, 1, [0, 4, 8, 12], groups=81, tested=4, rng=1, **test)
+    made = report(data, **test)
+    lower, upper = made.fit.confint("R0")
+    assert lower < 2 < upper
+    assert "how they began is estimated" in words(made, "Assumptions")
+    assert "start alike" not in words(made)
+
+    monkeypatch.setattr(choice, "MANY_GROUPS", 100)
     made = report(data, **test)
     assert "Caution. The rates may be off" in words(made, "Answers")
     assert "groups start alike" in words(made, "Warnings")

@@ -1,0 +1,131 @@
+"""The rates that the data and a prior support together."""
+
+import warnings
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._inference.likelihood import Likelihood
+from .._inference.parameters import PARAMETERS, ratio
+from .._inference.posterior import representatives, split_priors, weigh
+from .._inference.uncertainty import Draws
+from .._models import checks
+from .._models.distributions import Values, as_values
+from .._survey.reading import read_survey
+from .outlook import Outlook, outlook_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Posterior:
+    """The law of the parameters given the data; made by :func:`sislib.posterior`."""
+
+    def __init__(self, likelihood: Likelihood, draws: Draws) -> None:
+        self._likelihood, self._draws = likelihood, draws
+        self._values = {name: draws.stack[name] for name in PARAMETERS} | {"R0": ratio(draws.stack)}
+
+    def __repr__(self) -> str:
+        varying = [name for name, values in self._values.items() if values.min() < values.max()]
+        medians = ", ".join(f"{name}={self.quantile(name, 0.5):.3g}" for name in varying)
+        visits = len(self._likelihood.survey)
+        return f"<Posterior from {visits:,} visits{'; medians ' * bool(varying)}{medians}>"
+
+    @cached_property
+    def draws(self) -> "pd.DataFrame":
+        """Values of the five parameters and ``R0``, each row with a ``weight``; these sum to 1."""
+        import pandas as pd
+
+        return pd.DataFrame(self._values | {"weight": self._draws.weights})
+
+    def quantile(self, name: str, q: ArrayLike) -> Values:
+        """Return the value that a parameter, or ``"R0"``, is below with probability ``q``.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from sislib import SIS, posterior, simulate_counts
+        >>> data = simulate_counts(SIS(10, 2, 1), 5, range(8), groups=20, rng=1)
+        >>> posterior(data, beta=stats.lognorm(1), gamma=1).quantile("R0", [0.05, 0.95]).round(1)
+        array([1.8, 2.2])
+        """
+        checks.choice("name", name, [*self._values])
+        levels, weights = checks.probabilities("q", q), self._draws.weights
+        found = np.quantile(
+            self._values[name], levels.ravel(), method="inverted_cdf", weights=weights
+        )
+        return as_values(found.reshape(levels.shape))
+
+    def outlook(self, group: str | None = None) -> Outlook:
+        """Return the outlook for a group, as of its last visit, averaged over the posterior.
+
+        Parameters
+        ----------
+        group
+            Its name, which may be left out if there is only one.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from sislib import SIS, posterior, simulate_counts
+        >>> data = simulate_counts(SIS(10, 2, 1), 5, range(8), groups=20, rng=1)
+        >>> posterior(data, beta=stats.lognorm(1), gamma=1).outlook("1").count.shape
+        (11,)
+        """
+        own = self._likelihood.of(self._likelihood.survey.of_group(group))
+        return outlook_of(own, representatives(self._draws, own.counts_now(self._draws.stack)))
+
+
+def posterior(
+    data: Any,
+    *,
+    beta: Any,
+    gamma: Any,
+    external: Any = 0,
+    sensitivity: Any = 1,
+    specificity: Any = 1,
+    start: str | int = "flat",
+    external_per_person: bool = False,
+) -> Posterior:
+    """Combine inspection counts with what is known of the parameters beforehand, by Bayes' rule.
+
+    Use it when a sheet is too short for :func:`fit` to bound the rates. Each parameter is a number,
+    which is held, or a frozen ``scipy.stats`` law, its prior; priors are independent. The result
+    is the same at every run, and its probabilities are good to 0.005. If they cannot be made so,
+    or if the data contradict a prior, there is a ``RuntimeWarning``.
+
+    Parameters
+    ----------
+    data
+        A DataFrame or a file, as for :func:`read_counts`.
+    beta, gamma, external
+        The rates of :class:`SIS`, per unit of the data's time.
+    sensitivity, specificity
+        The chance that the test is right for someone infected, and for someone who is not.
+    start, external_per_person
+        As for :func:`log_likelihood`. With ``"estimate"``, the three parameters of the first
+        counts' law have uniform priors.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from scipy import stats
+    >>> sheet = pd.DataFrame({"day": [0, 7, 14, 21], "positive": [1, 0, 0, 0]})
+    >>> result = posterior(
+    ...     sheet.assign(tested=5, population=20),
+    ...     beta=stats.lognorm(1, scale=0.04),
+    ...     gamma=stats.lognorm(0.7, scale=1 / 30),  # carriage of about a month
+    ...     sensitivity=0.8,
+    ... )
+    >>> print(f"Free now: {result.outlook().count[0]:.0%}")
+    Free now: 49%
+    """
+    given = {"beta": beta, "gamma": gamma, "external": external}
+    held, priors = split_priors(given | {"sensitivity": sensitivity, "specificity": specificity})
+    likelihood = Likelihood(read_survey(data), external_per_person, start)
+    draws, doubts = weigh(likelihood, held, priors)
+    for doubt in doubts:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    return Posterior(likelihood, draws)

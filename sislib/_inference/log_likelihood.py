@@ -1,0 +1,67 @@
+"""The log-likelihood at values that the user gives."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._survey.reading import read_survey
+from .filtering import FLOOR
+from .likelihood import Likelihood
+from .parameters import checked
+from .search import Search
+
+
+def log_likelihood(
+    data: Any,
+    *,
+    beta: float,
+    gamma: float,
+    external: float = 0,
+    sensitivity: float = 1,
+    specificity: float = 1,
+    start: str | int = "flat",
+    external_per_person: bool = False,
+) -> float:
+    r"""Return the exact log-likelihood of inspection counts under the SIS model.
+
+    It is :math:`\sum \log P(y_k \mid y_0, \dots, y_{k-1})` over each group's visits. Those tested
+    are a random sample, drawn without replacement. The law of the true count is carried from visit
+    to visit. Data that are impossible give ``-inf``, with a warning that names the row.
+
+    Parameters
+    ----------
+    data
+        A DataFrame or a file, as for :func:`read_counts`, with groups of up to 3,000.
+    beta, gamma, external
+        The rates of :class:`SIS`, per unit of the data's time.
+    sensitivity, specificity
+        The chance that the test is right for someone infected, and for someone who is not.
+    start
+        What is supposed of each group's true count at its first visit. With ``"flat"``, every count
+        is equally likely beforehand, and the sum is over the later visits. A number is that count,
+        as in a seeded experiment, and the first result is not used. With ``"estimate"``, the first
+        counts share the law that fits best, and first visits are in the sum. In that law a group
+        has one known case with some chance, and its other members are beta-binomial.
+    external_per_person
+        If true, ``external`` is the hazard for each susceptible person, so that a group of N has
+        N times that rate. This suits groups of different sizes.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> data = pd.DataFrame({"time": [0, 3], "infected": 1, "tested": 1, "population": 1})
+    >>> round(log_likelihood(data, beta=0, gamma=0.5), 9)  # no recovery in 3 days
+    -1.5
+    """
+    test = {"sensitivity": sensitivity, "specificity": specificity}
+    params = checked(beta=beta, gamma=gamma, external=external, **test)
+    likelihood = Likelihood(read_survey(data), external_per_person, start)
+    if start == "estimate":
+        search = Search(likelihood, params)
+        params = dict(search.stack(search.peaks()[0].point))
+    chances = likelihood.chances(params)
+    if chances.min() < FLOOR:
+        warnings.warn(str(likelihood.objection(params)), RuntimeWarning, stacklevel=2)
+        return -np.inf
+    return float(np.log(chances).sum())
