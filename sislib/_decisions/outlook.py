@@ -18,6 +18,7 @@ from .._inference.progress import counted
 from .._inference.uncertainty import Draws
 from .._messages import Refusal
 from .._models import checks
+from .._models.answer import Question
 from .._models.distributions import (
     ContinuousDistribution,
     DiscreteDistribution,
@@ -65,6 +66,7 @@ def _with_caveat(method: Callable[..., Values]) -> Callable[..., Values]:
 class _Uncertain(Distribution):
     mean, var = _with_caveat(Distribution.mean), _with_caveat(Distribution.var)
     std, moment = _with_caveat(Distribution.std), _with_caveat(Distribution.moment)
+    stats = _with_caveat(Distribution.stats)
 
 
 class _UncertainTime(_Uncertain, ContinuousDistribution): ...
@@ -167,7 +169,7 @@ class Outlook:
         """
         parts = [each.model.duration(each.count) for each in self._scenarios]
         kind = ContinuousDistribution if len(parts) == 1 else _UncertainTime
-        return kind(f"{self!r}.time_left()", self._mixed(parts))
+        return kind(Question(self, "time_left"), self._mixed(parts))
 
     def inspections_left(self, interval: float) -> DiscreteDistribution:
         """Return the law of the number of inspections up to the first at which there is no case.
@@ -185,8 +187,8 @@ class Outlook:
         methods = self._mixed(parts)
         if not any(each.model.external for each in self._scenarios):
             # The same law, without a matrix to hold for every scenario.
-            time = self.time_left()._methods.passage
-            methods = replace(methods, passage=lambda: RoundedUp(time(), interval))
+            time, direct = self.time_left()._methods.passage, methods.passage
+            methods = replace(methods, passage=lambda: RoundedUp(time(), interval, direct))
         else:
             require_entries(
                 5.0 * len(parts) * self._N**2,
@@ -194,7 +196,7 @@ class Outlook:
                 "Use time_left(), or outlook(uncertainty=False).",
             )
         kind = DiscreteDistribution if len(parts) == 1 else _UncertainCount
-        return kind(f"{self!r}.inspections_left({interval})", methods)
+        return kind(Question(self, "inspections_left", interval), methods)
 
     def all_clear(self, k: ArrayLike, interval: float, tested: int | None = None) -> Values:
         """Return the chance that the group is free of infection after k more clean inspections.

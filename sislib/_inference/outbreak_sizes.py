@@ -2,6 +2,7 @@
 
 import warnings
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -103,6 +104,12 @@ def _warn_boundary(cause: str, estimate: str, side: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=5)
 
 
+def _in_order_of(sizes: Any, value: Any) -> Any:
+    """Pair a Series with the sizes by label, if it has the same labels."""
+    labelled = checks.is_series(value) and value.index.is_unique
+    return value.loc[sizes.index] if labelled and {*value.index} == {*sizes.index} else value
+
+
 def fit_outbreak_sizes(
     sizes: ArrayLike, population: ArrayLike, *, initial: ArrayLike = 1, outbreaks: ArrayLike = 1
 ) -> OutbreakSizeFit:
@@ -130,6 +137,8 @@ def fit_outbreak_sizes(
     (0.6667, [0.31, 1.32])
     """
     named = {"sizes": sizes, "population": population, "initial": initial, "outbreaks": outbreaks}
+    if checks.is_series(sizes):
+        named = {name: _in_order_of(sizes, value) for name, value in named.items()}
     columns = [np.atleast_1d(checks.numbers(name, value)) for name, value in named.items()]
     for name, column in zip(named, columns, strict=True):
         if column.ndim > 1 or len(column) not in (1, len(columns[0])):

@@ -164,7 +164,7 @@ def representatives(draws: Draws, counts: Floats) -> Draws:
     varying = [name for name in PARAMETERS if np.ptp(stack[name])]
     *ranks, of_R0 = (importance.ranks(each, weights) for each in _uncertain(stack, varying))
     scores = [ndtri(np.clip(each, 1e-6, 1 - 1e-6)) / 3 for each in ranks]
-    degree = [0, 10, 8, 6, 4, 3][len(ranks)]
+    degree = [0, 12, 11, 7, 5, 3][len(ranks)]
     smooth = [
         np.prod(each, axis=0)
         for each in combinations_with_replacement(
@@ -173,7 +173,7 @@ def representatives(draws: Draws, counts: Floats) -> Draws:
         if each
     ]
     tails = [each**power for each in scores for power in (1, 2, 3, 4)]
-    fine = [np.maximum(1 - np.abs(48 * of_R0 - knot), 0) for knot in range(49)]
+    fine = [np.maximum(1 - np.abs(64 * of_R0 - knot), 0) for knot in range(65)]
     cdf = counts.cumsum(axis=1)
     marks = np.unique(np.append(0, np.searchsorted(weights @ cdf, np.linspace(0.02, 0.98, 25))))
     features = np.column_stack(

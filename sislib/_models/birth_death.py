@@ -15,7 +15,8 @@ from .inspected import Inspected
 
 
 def _rates(name: str, value: ArrayLike) -> Floats:
-    rates = checks.rates(name, value)
+    size = checks.numbers(name, value).size
+    rates = checks.rates(name, checks.by_count(name, value, size))
     if rates.ndim != 1 or not 2 <= len(rates) <= MAX_N + 1:
         raise Refusal(
             f"{name} must list one rate for each count 0..N, with N from 1 to {MAX_N:,}; "

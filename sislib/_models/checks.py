@@ -57,6 +57,12 @@ def number(name: str, value: Any) -> float:
     return float(array)
 
 
+def bound(name: str, value: Any) -> float:
+    """Return one number, which may be infinite."""
+    array = numbers(name, value)
+    return float(array) if array.ndim == 0 else number(name, value)
+
+
 def non_negative(name: str, value: Any) -> float:
     """Return one finite number that is 0 or more."""
     result = number(name, value)
@@ -179,9 +185,34 @@ def simulation_request(points: Any, size: Any, steps: bool) -> tuple[Floats, int
     return result, size
 
 
+def is_series(value: Any) -> bool:
+    """Recognise a pandas Series without importing pandas."""
+    return hasattr(value, "iloc") and value.ndim == 1
+
+
+def by_count(name: str, value: Any, size: int, strict: bool = False) -> Any:
+    """Lay out a Series by its index, if that holds counts below ``size``; those left out get 0.
+
+    Other labels leave it in its order. If ``strict``, that goes only for labels that are words.
+    """
+    labels = value.index.tolist() if is_series(value) else [None]
+    if not all(isinstance(each, Real) or str(each).isdecimal() for each in labels):
+        return value
+    counts = np.array(labels, dtype=float)
+    if np.isin(counts, np.arange(size)).all() and len(np.unique(counts)) == len(counts):
+        return np.bincount(counts.astype(int), numbers(name, value), size)
+    if not strict:
+        return value
+    raise must(
+        name,
+        f"have distinct counts from 0 to {size - 1} as its index, since a Series is read by its "
+        f"index; it has {_shown(labels)}. To read it in order, pass its to_numpy().",
+    )
+
+
 def start(i0: ArrayLike, N: int) -> Floats:
     """Return the law on 0..N that ``i0`` stands for."""
-    array = numbers("i0", i0)
+    array = numbers("i0", by_count("i0", i0, N + 1, strict=True))
     if array.ndim == 0:
         result = np.zeros(N + 1)
         result[whole("i0", i0, 0, N)] = 1

@@ -16,6 +16,7 @@ from .._numerics.extremes import Run
 from .._numerics.limits import require_dense, require_entries, require_work
 from .._numerics.moments import FallMoments
 from . import checks, persistence
+from .answer import Question
 from .distributions import Values, as_values
 from .extremes import Extremes
 from .immutable import Immutable
@@ -32,11 +33,6 @@ class SamplePath(NamedTuple):
 
     times: Floats
     counts: Ints
-
-
-def shown_start(i0: ArrayLike) -> str:
-    """Show ``i0`` in the ``repr`` of a result."""
-    return "<start vector>" if np.ndim(i0) else str(i0)
 
 
 class Clock(Immutable):
@@ -200,8 +196,7 @@ class Clock(Immutable):
         """
         start = checks.start(i0, self.N)
         time = checks.number("t", checks.time("t", t, self._counts_steps))
-        description = f"{self!r}.extremes({shown_start(i0)}, {t})"
-        return Extremes(description, lambda: self._run(start, time))
+        return Extremes(Question(self, "extremes", i0, t), lambda: self._run(start, time))
 
     def simulate(
         self, i0: ArrayLike, times: ArrayLike, size: int = 1, rng: checks.Seed = None

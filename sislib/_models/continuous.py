@@ -11,7 +11,8 @@ from .._numerics.counts import peak_law
 from .._numerics.extremes import Run
 from .._numerics.uniformisation import uniformise
 from . import checks, persistence
-from .clock import Clock, shown_start
+from .answer import Question
+from .clock import Clock
 from .counts import CountDistribution
 from .distributions import ContinuousDistribution
 from .outbreak import Outbreak
@@ -45,8 +46,7 @@ class ContinuousClock(Clock):
         >>> f"{duration.sf(100):.4f}, {duration.ppf(0.99):.3g}"
         '0.4990, 4.75e+83'
         """
-        description = f"{self!r}.duration({shown_start(i0)})"
-        return ContinuousDistribution(description, self._outbreak(i0).time())
+        return ContinuousDistribution(Question(self, "duration", i0), self._outbreak(i0).time())
 
     def recoveries(self, i0: ArrayLike, t: float | None = None) -> CountDistribution:
         r"""Return the law of the number of recoveries, until extinction or on [0, t].
@@ -142,8 +142,7 @@ class ContinuousClock(Clock):
             )
         else:
             methods = self._outbreak(i0).count(rises)
-        period = "" if t is None else f", t={t}"
-        return CountDistribution(f"{self!r}.{kind}({shown_start(i0)}{period})", methods)
+        return CountDistribution(Question(self, kind, i0, t=t), methods)
 
     def _outbreak(self, i0: ArrayLike) -> Outbreak:
         return Outbreak(self.birth, self.death, checks.start(i0, self.N))

@@ -13,6 +13,7 @@ from .._messages import Refusal
 from .._numerics.moments import LogMoments
 from .._numerics.tabulated import Tabulated
 from . import checks
+from .answer import Question
 from .distributions import DiscreteDistribution, Methods, Values
 
 Points = NDArray[np.inexact]
@@ -42,8 +43,8 @@ class CountMethods:
 class CountDistribution(DiscreteDistribution):
     """The law of a number of infections or recoveries."""
 
-    def __init__(self, description: str, methods: CountMethods) -> None:
-        super().__init__(description, methods.law)
+    def __init__(self, question: Question, methods: CountMethods) -> None:
+        super().__init__(question, methods.law)
         self._generating_function = methods.generating_function
 
     def pgf(self, z: ArrayLike) -> Values:

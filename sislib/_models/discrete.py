@@ -10,7 +10,8 @@ from .._numerics.arrays import EPSILON, Floats, log
 from .._numerics.extremes import Run
 from .._numerics.uniformisation import Walk
 from . import checks
-from .clock import Clock, shown_start
+from .answer import Question
+from .clock import Clock
 from .continuous import ContinuousClock
 from .distributions import DiscreteDistribution, from_log
 from .outbreak import Outbreak
@@ -74,7 +75,7 @@ class Discrete(Clock):
         (0.4431, 466870851.0)
         """
         outbreak = Outbreak(*self._moves(), checks.start(i0, self.N))
-        return DiscreteDistribution(f"{self!r}.duration({shown_start(i0)})", outbreak.steps())
+        return DiscreteDistribution(Question(self, "duration", i0), outbreak.steps())
 
     def expected_benefit(
         self, i0: ArrayLike, *, cost: float, recovery_gain: float, infection_gain: float

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import log
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,20 @@ from numpy.typing import ArrayLike
 
 from .._messages import Refusal
 from .._numerics import area
-from .._numerics.arrays import HUGE, Floats
+from .._numerics.arrays import HUGE, Floats, log
 from .._numerics.evolution import Continuous, Stepped
 from .._numerics.extremes import Run
 from .._numerics.limits import require_dense, require_entries, require_work
+from .._numerics.log_chain import LogChain, log_passage, log_product
 from .._numerics.moments import LogMoments
 from .._numerics.passage import ByEvolution
 from .._numerics.paths import move_work
 from .._numerics.quasi_stationary import dense_shape
 from .._numerics.reduction import DenseStepMoments
+from .._numerics.uniformisation import uniformise
 from . import checks, persistence
-from .clock import Clock, SamplePath, shown_start
+from .answer import Question
+from .clock import Clock, SamplePath
 from .continuous import ContinuousClock
 from .distributions import DiscreteDistribution, Methods, Values, as_values
 
@@ -91,15 +93,23 @@ class Inspected(Clock):
         size = len(outbreak.start)
         true = outbreak.time()
 
+        moves = np.append(self.model.birth[0] * reseeded, outbreak.up[1:]), outbreak.down
+
         def matrix() -> Floats:
-            if size == self.N + 1 and start[1:].any():
-                return self._step
-            up = np.append(self.model.birth[0] * reseeded, outbreak.up[1:])
-            return self._matrix_of(up, outbreak.down)
+            return self._step if size == self.N + 1 and start[1:].any() else self._matrix_of(*moves)
+
+        def in_logs(row: int, steps: Floats) -> Floats:
+            if row < 2 and not reseeded:
+                return true.passage().logs(row, self._elapsed(steps))
+            stopped = log(np.eye(size))
+            between = LogChain.of_walk(*uniformise(*moves))
+            stopped[1:] = between.at(stopped[1:], np.array([self.interval]))[0]
+            chain = LogChain(lambda laws: log_product(laws, stopped), size)
+            return log_passage(chain, log(start[:size]), row, steps)
 
         def moments() -> LogMoments:
             if not reseeded:
-                rescaled = _Rescaled(true.moments(), log(self.interval))
+                rescaled = _Rescaled(true.moments(), float(log(self.interval)))
                 if rescaled.log_moment(1) > log(1e17):  # rounding up no longer shows
                     return rescaled
             return DenseStepMoments(matrix(), start[:size])
@@ -111,12 +121,12 @@ class Inspected(Clock):
 
         methods = Methods(
             moments,
-            lambda: ByEvolution(Stepped.stopped_at_zero(matrix()), start[:size]),
+            lambda: ByEvolution(Stepped.stopped_at_zero(matrix()), start[:size], in_logs),
             None if reseeded else draw,
             lowest=float(start[0] == 0),
             highest=true.highest,
         )
-        return DiscreteDistribution(f"{self!r}.duration({shown_start(i0)})", methods)
+        return DiscreteDistribution(Question(self, "duration", i0), methods)
 
     def quasi_stationary(self) -> Floats:
         """Return the law that the count settles to, given that no inspection has found 0.

@@ -1,8 +1,12 @@
 """Counts of a birth-death model over a fixed period."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from .._messages import Refusal
 from .._numerics.arrays import Floats, Ints
+from .._numerics.passage import ByEvolution
 from .._numerics.period_counts import PeriodCount
 from .._numerics.spectrum import Spectrum
 from .._numerics.uniformisation import surely_done_by
@@ -17,11 +21,36 @@ def period_methods(
     if birth[0] == 0 and death[1:].all():
         outbreak = Outbreak(birth, death, start)
         if _surely_over(outbreak, time):
-            return outbreak.count(rises)
+            return _as_until_the_end(outbreak, time, rises)
         birth, death, start = outbreak.up, outbreak.down, outbreak.start
     highest = _most_moves(birth, death, np.flatnonzero(start), rises) if time else 0
     count = PeriodCount(birth, death, start, time, rises)
     return CountMethods.from_table(lambda: count.table, 0, highest, moments=count)
+
+
+def _as_until_the_end(outbreak: Outbreak, time: float, rises: bool) -> CountMethods:
+    """Use the law of the whole outbreak's count, which differs by less than a float can hold."""
+    whole = outbreak.count(rises)
+
+    def passage() -> ByEvolution:
+        found = whole.law.passage()
+        assert isinstance(found, ByEvolution)
+        unguarded = found.in_logs
+
+        def in_logs(row: int, counts: Floats) -> Floats:
+            logs = unguarded(row, counts)
+            if logs.min() < outbreak.time().passage().logs(1, np.array([time]))[0] + 25:
+                raise Refusal(
+                    "A count this unlikely over so long a t is past the limit for logarithms. "
+                    "Leave t out, to count until the end.",
+                    "limit",
+                )
+            return logs
+
+        found.in_logs = in_logs
+        return found
+
+    return replace(whole, law=replace(whole.law, passage=passage))
 
 
 def _most_moves(birth: Floats, death: Floats, starts: Ints, rises: bool) -> float:

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics import depletion
-from .._numerics.arrays import Floats, Ints
+from .._numerics.arrays import Floats, Ints, log, log_sums
 from .._numerics.limits import MAX_N, require_entries, require_work
 from .._numerics.paths import move_work
 from .._numerics.tabulated import Tabulated
 from .._numerics.uniformisation import surely_done_by
 from . import checks
-from .clock import shown_start
+from .answer import Question
 from .counts import CountDistribution, CountMethods
 from .immutable import Immutable
 
@@ -150,8 +150,7 @@ class SIR(Immutable):
             bounds[0],
             bounds[1] * (time > 0),
         )
-        period = "" if t is None else f", t={t}"
-        return CountDistribution(f"{self!r}.{kind}({shown_start(i0)}{period})", methods)
+        return CountDistribution(Question(self, kind, i0, t=t), methods)
 
     def _table(self, start: Floats, periods: float, recovered: bool) -> Tabulated:
         """Work out a count's law, after a time measured in mean infectious periods."""
@@ -181,7 +180,18 @@ class SIR(Immutable):
             else:
                 law = depletion.period_law(spread[i:], i, periods).sum(axis=0 if recovered else 1)
             masses[: len(law)] += start[i] * law
-        return Tabulated(masses)
+        return Tabulated(masses, lambda _: self._log_masses(start, spread, periods, recovered))
+
+    def _log_masses(self, start: Floats, spread: Floats, periods: float, recovered: bool) -> Floats:
+        masses = log(np.eye(1, self.N + 1)[0] * start[0])
+        for i in (np.flatnonzero(start[1:]) + 1).tolist():
+            if periods == np.inf:
+                law = np.append([-np.inf] * i * recovered, depletion.log_final_law(spread[i:], i))
+            else:
+                joint = depletion.log_period_law(spread[i:], i, periods)
+                law = log_sums(joint.T if recovered else joint)
+            masses[: len(law)] = np.logaddexp(masses[: len(law)], log(start[i]) + law)
+        return masses
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.N, self.beta, self.gamma

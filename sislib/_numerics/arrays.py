@@ -26,6 +26,12 @@ def log_sum(logs: Floats) -> float:
     return largest + float(np.log(np.exp(logs - largest).sum()))
 
 
+def log_sums(logs: Floats) -> Floats:
+    """Return the same for each row."""
+    largest = np.nan_to_num(logs.max(axis=-1, keepdims=True, initial=-np.inf), neginf=0)
+    return np.asarray(largest[..., 0] + log(np.exp(logs - largest).sum(axis=-1)))
+
+
 def normalised(rows: Floats) -> Floats:
     """Scale each row to sum to 1."""
     return np.asarray(rows / rows.sum(axis=-1, keepdims=True))

@@ -11,6 +11,7 @@ from scipy.linalg.lapack import dtbtrs
 from .arrays import Floats, log, normalised
 from .evolution import Stepped
 from .limits import CALL_WORK, require_work
+from .log_chain import LogChain, log_passage
 from .passage import ByEvolution
 from .recurrence import log_recurrence
 from .uniformisation import Step
@@ -23,9 +24,21 @@ def runs(rows: Floats, carry: Floats) -> Floats:
     return np.asarray(solution.T.reshape(rows.shape))
 
 
-def _steps_to_zero(step: Step, start: Floats) -> ByEvolution:
-    work = 12 * CALL_WORK + 10 * len(start)
-    return ByEvolution(Stepped(step, len(start), np.array([0]), work), start)
+def log_runs(rows: Floats, carry: Floats) -> Floats:
+    """Return the same, with all three in logarithms."""
+    factors = np.roll(carry, 1).reshape(-1, *[1] * (rows.ndim - 1))
+    return log_recurrence(factors, rows.T).T
+
+
+def _steps_to_zero(step: Step, log_step: Step, start: Floats, ahead: bool) -> ByEvolution:
+    size = len(start)
+
+    def in_logs(row: int, times: Floats) -> Floats:
+        first = log_step(log(start)) if ahead else log(start)
+        return log_passage(LogChain(log_step, size), first, row, times)
+
+    evolution = Stepped(step, size, np.array([0]), 12 * CALL_WORK + 10 * size)
+    return ByEvolution(evolution, step(start) if ahead else start, in_logs)
 
 
 def falls_until_zero(up: Floats, down: Floats, start: Floats) -> ByEvolution:
@@ -38,7 +51,13 @@ def falls_until_zero(up: Floats, down: Floats, start: Floats) -> ByEvolution:
         result[..., 0] += laws[..., 0]
         return result
 
-    return _steps_to_zero(step, start)
+    def log_step(laws: Floats) -> Floats:
+        result = np.full_like(laws, -np.inf)
+        result[..., :-1] = log_runs(laws[..., 1:], log(rise)) + log(fall)
+        result[..., 0] = np.logaddexp(result[..., 0], laws[..., 0])
+        return result
+
+    return _steps_to_zero(step, log_step, start, ahead=False)
 
 
 def rises_until_zero(up: Floats, down: Floats, start: Floats) -> ByEvolution:
@@ -52,8 +71,15 @@ def rises_until_zero(up: Floats, down: Floats, start: Floats) -> ByEvolution:
         result[..., 0] = laws[..., 0] + visits[..., 0] * fall[0]
         return result
 
+    def log_step(laws: Floats) -> Floats:
+        visits = log_runs(laws[..., :0:-1], log(fall[::-1]))[..., ::-1]
+        result = np.full_like(laws, -np.inf)
+        result[..., 2:] = (visits + log(rise))[..., :-1]
+        result[..., 0] = np.logaddexp(laws[..., 0], visits[..., 0] + log(fall[0]))
+        return result
+
     # The last step ends at 0 and not in a move up, so one step is taken in advance.
-    return _steps_to_zero(step, step(start))
+    return _steps_to_zero(step, log_step, start, ahead=True)
 
 
 def generating_function(

@@ -7,9 +7,10 @@ rate 1. The last entry of ``spread`` is 0.
 import numpy as np
 
 from . import uniformisation as poisson
-from .arrays import Floats, Ints
-from .counts import runs
+from .arrays import Floats, Ints, log
+from .counts import log_runs, runs
 from .limits import CALL_WORK
+from .log_chain import LogChain, log_moves
 
 
 def final_work(stock: int, initial: int) -> float:
@@ -28,6 +29,16 @@ def final_law(spread: Floats, initial: int) -> Floats:
     return law
 
 
+def log_final_law(spread: Floats, initial: int) -> Floats:
+    """Return its logarithms."""
+    arrived, law = log(np.eye(1, initial + len(spread))[0]), np.zeros(len(spread))
+    for j, rate in enumerate(spread.tolist()):
+        visits = log_runs(arrived[: initial + j], np.full(initial + j, -np.log1p(rate)))
+        law[j] = visits[-1] - np.log1p(rate)
+        arrived[: initial + j] = visits + log(rate / (1 + rate))
+    return law
+
+
 def period_work(spread: Floats, initial: int, time: float) -> float:
     """Estimate the work of ``period_law``."""
     fastest = float(((initial + np.arange(len(spread))) * (1 + spread)).max())
@@ -37,24 +48,37 @@ def period_work(spread: Floats, initial: int, time: float) -> float:
     )
 
 
-def period_law(spread: Floats, initial: int, time: float) -> Floats:
-    """Return the joint law of the moves up and the units gone by a time, by uniformisation."""
+def _uniformised(spread: Floats, initial: int) -> tuple[Floats, Floats, Floats, float]:
+    """Return the chances to stay, rise and leave, by moves up and units gone; and their rate."""
     active = np.arange(initial, initial + len(spread))[:, None] - np.arange(initial + len(spread))
     active = np.maximum(active, 0)
     rate = float((active[:, 0] * (1 + spread)).max())
     rise, leave = active * spread[:, None] / rate, active / rate
-    stay = np.maximum(1 - rise - leave, 0)
+    return np.maximum(1 - rise - leave, 0), rise, leave, rate
+
+
+def period_law(spread: Floats, initial: int, time: float) -> Floats:
+    """Return the joint law of the moves up and the units gone by a time, by uniformisation."""
+    stay, rise, leave, rate = _uniformised(spread, initial)
 
     def step(flat: Floats) -> Floats:
-        law = flat.reshape(active.shape)
+        law = flat.reshape(stay.shape)
         result = law * stay
         result[1:] += (law * rise)[:-1]
         result[:, 1:] += (law * leave)[:, :-1]
         return result.ravel()
 
-    terms = poisson.terms_needed(time * rate, 2 * active.shape[1])
-    law = poisson.poisson_mixture(step, np.eye(1, active.size)[0], np.array([time * rate]), terms)
-    return law.reshape(active.shape)
+    terms = poisson.terms_needed(time * rate, 2 * stay.shape[1])
+    law = poisson.poisson_mixture(step, np.eye(1, stay.size)[0], np.array([time * rate]), terms)
+    return law.reshape(stay.shape)
+
+
+def log_period_law(spread: Floats, initial: int, time: float) -> Floats:
+    """Return its logarithms."""
+    stay, rise, leave, rate = _uniformised(spread, initial)
+    step = log_moves(stay.ravel(), (stay.shape[1], rise.ravel()), (1, leave.ravel()))
+    chain = LogChain(step, stay.size, rate, 2 * stay.shape[1])
+    return chain.at(log(np.eye(1, stay.size)), np.array([time])).reshape(stay.shape)
 
 
 def draw_paths(

@@ -7,11 +7,13 @@ of the error. In discrete time the same sum runs round a circle.
 Rates are scaled so that no state is left faster than at rate 1.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfc
 
-from .arrays import EPSILON, HUGE, Floats, log
+from .arrays import EPSILON, HUGE, Floats, Ints, log
 
 Complexes = NDArray[np.complex128]
 
@@ -77,16 +79,33 @@ class Inversion:
             beyond = log_bound < _UNDERFLOW
             beyond &= (times <= HUGE) | (saddle < 0)  # what is over by then stays over
             result[:, beyond] = np.array([saddle < 0, saddle > 0, 0 * saddle])[:, beyond]
-            for cutoff in _CUTOFFS:
-                pending = np.isnan(result[0]) & (times <= HUGE)
-                if self._stepped:
-                    pending &= cutoff + 8 * _EDGE < np.pi * times / 2
-                indices = np.flatnonzero(pending)
-                batch = max(1, int(3000 // cutoff))  # keeps the arrays in the processor's cache
-                for first in range(0, len(indices), batch):
-                    chosen = indices[first : first + batch]
-                    result[:, chosen] = self._invert(times[chosen], saddle[chosen], cutoff)
+            for chosen, cutoff in self._attempts(times, result[0]):
+                result[:, chosen] = self._invert(times[chosen], saddle[chosen], cutoff)
         return result
+
+    def logs(self, row: int, times: Floats) -> Floats:
+        """Return the logarithms of one row, or NaN. Sums are in units of Chernoff's bound."""
+        result = np.full(len(times), np.nan)
+        with np.errstate(all="ignore"):
+            saddle, unit = self._saddles(np.minimum(times, HUGE))
+            for chosen, cutoff in self._attempts(times, result):
+                sums = self._sums(times[chosen], saddle[chosen], cutoff, unit[chosen, None])
+                value, change, noise = np.array(sums)[:, row]
+                logs = np.log(value) + unit[chosen]
+                good = np.maximum(change, noise) < 1e-10 * value * np.clip(np.abs(logs), 1, 1e6)
+                result[chosen] = np.where(good & (row > 0 or saddle[chosen] > 0), logs, np.nan)
+        return result
+
+    def _attempts(self, times: Floats, found: Floats) -> Iterator[tuple[Ints, float]]:
+        """Yield batches of the times at which ``found`` is still NaN, with ever longer sums."""
+        for cutoff in _CUTOFFS:
+            pending = np.isnan(found) & (times <= HUGE)
+            if self._stepped:
+                pending &= cutoff + 8 * _EDGE < np.pi * times / 2
+            indices = np.flatnonzero(pending)
+            batch = max(1, int(3000 // cutoff))  # keeps the arrays in the processor's cache
+            for first in range(0, len(indices), batch):
+                yield indices[first : first + batch], cutoff
 
     def _saddles(self, times: Floats) -> tuple[Floats, Floats]:
         """Minimise Chernoff's bound on the nearer tail over a grid."""
@@ -100,7 +119,10 @@ class Inversion:
         bounds[np.isnan(bounds)] = np.inf
         return grid[bounds.argmin(axis=1)], bounds.min(axis=1)
 
-    def _invert(self, times: Floats, saddle: Floats, cutoff: float) -> Floats:
+    def _sums(
+        self, times: Floats, saddle: Floats, cutoff: float, log_unit: Floats | float = 0.0
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the three integrals, their change with the window, and their rounding error."""
         phase = np.arange(int((cutoff + 7.5 * _EDGE) * _DENSITY / np.pi)) * np.pi / _DENSITY
         windows = erfc((phase[:, None] - cutoff - np.array([1.5 * _EDGE, 0])) / _EDGE) / 2
         windows[0] /= 2
@@ -116,6 +138,7 @@ class Inversion:
             turn = np.hstack([turn, turn * (1 - 2 * np.fmod(t, 2))])
             windows = np.vstack([windows, windows])
         mantissa, log_scale, complement = transform(*self._chain, s)
+        growth = growth - log_unit
         density = mantissa * np.exp(log_scale + growth)
         far_from_one = np.abs(log_scale) > 1
         survival = np.where(far_from_one, np.exp(growth) - density, np.exp(growth) * complement)
@@ -123,7 +146,10 @@ class Inversion:
         sums = terms.real @ windows
         values, change = sums[..., 0], np.abs(sums[..., 0] - sums[..., 1])
         noise = (np.abs(terms) @ windows[:, 0]) * EPSILON * (4 + np.sqrt(len(self._chain[0])) / 4)
+        return values, change, noise
 
+    def _invert(self, times: Floats, saddle: Floats, cutoff: float) -> Floats:
+        values, change, noise = self._sums(times, saddle, cutoff)
         # Left of the origin only the survival function's integral converges.
         by_survival = (saddle < 0) | (noise[1] < noise[0])
         values[0], values[1] = np.where(

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .arrays import HUGE, Floats, log, log_sum
+from .arrays import HUGE, Floats, log, log_sum, log_sums
+from .log_chain import RESOLVED, repaired
 from .moments import LogMoments, log_mixture_variance
 from .passage import Passage
 
@@ -21,6 +22,15 @@ class MixedPassage:
         for weight, part in zip(self._weights, self._parts, strict=True):
             total += weight * part.probabilities(times)
         return total
+
+    def logs(self, row: int, times: Floats) -> Floats:
+        """Return the logarithms of one of the three."""
+
+        def in_logs(times: Floats) -> Floats:
+            parts = np.transpose([part.logs(row, times) for part in self._parts])
+            return log_sums(parts + log(self._weights))
+
+        return repaired(self.probabilities(times)[row], times, in_logs)
 
     def tail(self, horizon: float) -> None:
         """Report that there is no single exponential tail."""
@@ -44,10 +54,10 @@ class MixedMoments:
 
 
 class RoundedUp:
-    """The number of whole intervals needed to cover a time."""
+    """The number of whole intervals needed to cover a time; ``direct`` is a dearer way to it."""
 
-    def __init__(self, time: Passage, interval: float) -> None:
-        self._time, self._interval = time, interval
+    def __init__(self, time: Passage, interval: float, direct: Callable[[], Passage]) -> None:
+        self._time, self._interval, self._direct = time, interval, direct
 
     def probabilities(self, times: Floats) -> Floats:
         """Return cdf, survival function and mass function."""
@@ -59,6 +69,17 @@ class RoundedUp:
         flat = (np.abs(after[2] - before[2]) < 1e-5 * after[2]) & (mass < 1e-5 * after[:2].min(0))
         mass = np.where(flat, (before[2] + after[2]) / 2 * self._interval, np.maximum(mass, 0))
         return np.array([after[0], after[1], np.where(times == 0, after[0], mass)])
+
+    def logs(self, row: int, times: Floats) -> Floats:
+        """Return the logarithms of one of the three."""
+        if row < 2:
+            with np.errstate(over="ignore"):
+                return self._time.logs(row, np.minimum(times * self._interval, HUGE))
+        cdf, sf, mass = self.probabilities(times)
+        result = log(mass)
+        if (faint := mass < 1e-5 * np.minimum(cdf, sf) + RESOLVED).any():
+            result[faint] = self._direct().logs(row, times[faint])
+        return result
 
     def tail(self, horizon: float) -> None:
         """Leave quantiles to the root finder."""

@@ -1,26 +1,31 @@
 """Probabilities for the time at which a chain first reaches 0, and the choice of method.
 
 Each class gives the cdf, the survival function and the density or mass function as the three
-rows of one array, for finite times that are not negative.
+rows of one array, for finite times that are not negative, and the logarithms of any one row.
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
 
 from .._messages import Refusal
-from .arrays import Floats
+from .arrays import FLOOR, Floats, log
 from .evolution import Continuous, Evolution, Stepped, birth_death_evolution
 from .inversion import Inversion
 from .limits import MAX_DENSE_N, require_work
+from .log_chain import LogChain, log_passage, repaired
 from .spectrum import Spectrum
 from .squaring import Tail
+from .uniformisation import Walk, uniformise
 
 SQUARING_N = 200  # up to here every value has relative accuracy, and squaring is the faster
 MAX_TRANSFORM_N = 100_000
 _FEW_STEPS = 500
 _BATCH_ENTRIES = 2_000_000
+
+Logs = Callable[[int, Floats], Floats]  # a row's logarithms at some times
 
 
 class Passage(Protocol):
@@ -29,6 +34,9 @@ class Passage(Protocol):
     def probabilities(self, times: Floats) -> Floats:
         """Return cdf, survival function and density or mass function."""
 
+    def logs(self, row: int, times: Floats) -> Floats:
+        """Return the logarithms of one of the three, however small it is."""
+
     def tail(self, horizon: float) -> Tail | None:
         """Return the exponential tail, if it is known to set in by ``horizon``."""
 
@@ -36,8 +44,8 @@ class Passage(Protocol):
 class ByEvolution:
     """Read the answer off the law of the chain with 0 made absorbing."""
 
-    def __init__(self, evolution: Evolution, start: Floats) -> None:
-        self._evolution, self._start = evolution, start
+    def __init__(self, evolution: Evolution, start: Floats, in_logs: Logs) -> None:
+        self._evolution, self._start, self.in_logs = evolution, start, in_logs
 
     def probabilities(self, times: Floats) -> Floats:
         """Return cdf, survival function and density or mass function."""
@@ -51,6 +59,10 @@ class ByEvolution:
                 "Ask for fewer or nearer points.",
             )
         return np.hstack([self._batch(batch) for batch in np.array_split(times, batches)])
+
+    def logs(self, row: int, times: Floats) -> Floats:
+        """Return the logarithms of one of the three."""
+        return repaired(self.probabilities(times)[row], times, partial(self.in_logs, row))
 
     def tail(self, horizon: float) -> Tail | None:
         """Return the exponential tail, if it sets in by ``horizon``."""
@@ -94,6 +106,26 @@ class ByTransform:
         density = np.where(times < tail.onset, density, hazard * sf * kept)
         return np.array([cdf + sf * lost, sf * kept, density])
 
+    def logs(self, row: int, times: Floats) -> Floats:
+        """Return the logarithms of one of the three."""
+        tail = self.tail(np.inf) if times.max() > _FEW_STEPS / self._rate else None
+        if not tail or not (late := times > tail.onset).any():
+            return self._logs_before_tail(row, times)
+        result, onset = np.empty(len(times)), np.array([tail.onset])
+        result[~late] = self._logs_before_tail(row, times[~late])
+        rate, log_sf = tail.rate * tail.scale, self._logs_before_tail(1, onset)
+        log_rate = log(rate) if rate > FLOOR else self._spectrum.log_slowest + log(self._rate)
+        log_decay = log_rate + log(times[late] - tail.onset)
+        with np.errstate(over="ignore"):
+            decay = np.exp(log_decay)
+        if row == 0:
+            lost = np.where(decay > FLOOR, log(-np.expm1(-decay)), log_decay)
+            result[late] = np.logaddexp(self._logs_before_tail(0, onset), log_sf + lost)
+        else:
+            log_hazard = log(np.expm1(rate)) if self._stepped and rate > FLOOR else log_rate
+            result[late] = log_sf - decay + (log_hazard if row == 2 else 0)
+        return result
+
     def tail(self, horizon: float) -> Tail | None:
         """Return the exponential tail, if it is known to set in by ``horizon``."""
         return self._tail if self._tail and self._tail.onset <= horizon else None
@@ -116,17 +148,37 @@ class ByTransform:
                 result[:, pending] = self._fallback.probabilities(times[pending])
         return result
 
+    def _logs_before_tail(self, row: int, times: Floats) -> Floats:
+        if row == 2:  # even a float's digits are not assured for a small density
+            return self._inverted_logs(row, times)
+        return repaired(self._before_tail(times)[row], times, partial(self._inverted_logs, row))
+
+    def _inverted_logs(self, row: int, times: Floats) -> Floats:
+        result = np.full(len(times), np.nan)
+        if (late := times > _FEW_STEPS / self._rate).any():
+            alive, invert = self._inversion(times[late])
+            with np.errstate(over="ignore", invalid="ignore"):
+                logs = log(alive) + invert.logs(row, times[late] * self._rate)
+                ended = np.logaddexp(log(self._start[0]), logs)
+            result[late] = [ended, logs, logs + log(self._rate)][row]
+        if (pending := np.isnan(result)).any():
+            result[pending] = self._fallback.logs(row, times[pending])
+        return result
+
     def _inverted(self, times: Floats) -> Floats:
+        alive, invert = self._inversion(times)
+        with np.errstate(over="ignore"):
+            cdf, sf, density = alive * invert(times * self._rate)
+        return np.array([self._start[0] + cdf, sf, density * self._rate])
+
+    def _inversion(self, times: Floats) -> tuple[float, Inversion]:
         N = len(self._up) - 1
         require_work(
             3e3 * N * len(times), f"{len(times):,} times with N = {N:,}", "Ask for fewer times."
         )
         alive = self._start[1:].sum()
         start = np.append(0, self._start[1:] / alive)
-        invert = Inversion(self._up, self._down, start, self._spectrum.slowest, self._stepped)
-        with np.errstate(over="ignore"):
-            cdf, sf, density = alive * invert(times * self._rate)
-        return np.array([self._start[0] + cdf, sf, density * self._rate])
+        return alive, Inversion(self._up, self._down, start, self._spectrum.slowest, self._stepped)
 
 
 def birth_death_passage(up: Floats, down: Floats, start: Floats, stepped: bool) -> Passage:
@@ -138,5 +190,10 @@ def birth_death_passage(up: Floats, down: Floats, start: Floats, stepped: bool) 
             f"here N = {N:,}. mean(), log_mean(), var() and moment() work at this size.",
             "limit",
         )
-    direct = ByEvolution(birth_death_evolution(up, down, stepped), start)
+
+    def in_logs(row: int, times: Floats) -> Floats:
+        chain = LogChain.of_walk(*((Walk(up, down), None) if stepped else uniformise(up, down)))
+        return log_passage(chain, log(start), row, times)
+
+    direct = ByEvolution(birth_death_evolution(up, down, stepped), start, in_logs)
     return direct if N <= SQUARING_N else ByTransform(up, down, start, stepped, direct)

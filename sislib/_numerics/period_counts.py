@@ -7,8 +7,9 @@ import numpy as np
 
 from .._messages import Refusal
 from . import uniformisation as poisson
-from .arrays import Floats, log, log_sum
+from .arrays import Floats, log, log_sum, log_sums
 from .limits import CALL_WORK, MAX_DENSE_N, product_work, require_entries, require_work
+from .log_chain import LogChain, log_moves
 from .tabulated import Tabulated
 
 _CHEAP_WORK = 1e8
@@ -52,7 +53,18 @@ class PeriodCount:
 
         start = np.pad(self._start, (0, self._counts * size))
         law = poisson.poisson_mixture(step, start, np.array([self._ticks]), self._terms)
-        return Tabulated(law.reshape(-1, size).sum(axis=1))
+        return Tabulated(law.reshape(-1, size).sum(axis=1), self._log_masses)
+
+    def _log_masses(self, largest: int) -> Floats:
+        size, levels = len(self._start), largest + 2
+        require_entries(10.0 * levels * size, "A count this far out", "Ask for a smaller one.")
+        stay, up, down = np.tile([self._walk.stay, self._walk.up, self._walk.down], levels)
+        (shift, counted), other = [(1, up), (-1, down)][:: 1 if self._rises else -1]
+        below = np.arange(levels * size) < (levels - 1) * size  # the last level lumps the rest
+        step = log_moves(stay, other, (shift + size, counted * below), (shift, counted * ~below))
+        start = log(np.pad(self._start, (0, (levels - 1) * size)))
+        chain = LogChain(step, levels * size, 1.0, 2 * levels + size)
+        return log_sums(chain.at(start[None], np.array([self._ticks])).reshape(levels, size))
 
     def log_moment(self, order: int) -> float:
         """Return log E[X**order], for order >= 1."""

@@ -57,7 +57,8 @@ def read_counts(
     pandas.DataFrame
         The columns ``group``, ``time``, ``infected``, ``tested`` and ``population``, sorted by
         group and time, and indexed by the row in the sheet. Dates become days since the earliest,
-        which is ``attrs["origin"]``. ``attrs["notes"]`` lists what was assumed.
+        which is ``attrs["origin"]``. ``attrs["notes"]`` lists what was assumed. When such tables
+        are joined with ``pandas.concat``, all the times count from the earliest date.
 
     Examples
     --------

@@ -64,10 +64,15 @@ class Survey:
         """Return the table that :func:`sislib.read_counts` promises."""
         import pandas as pd
 
+        from .joining import DatedTable
+
         arrays = self.group, self.time, self.positive, self.tested, self.size
         names = "group", "time", "infected", "tested", "population"
-        table = pd.DataFrame(dict(zip(names, arrays, strict=True)), index=self.rows)
-        table.attrs = ({"origin": self.origin} if self.origin else {}) | {"notes": [*self.notes]}
+        kind = DatedTable if self.origin else pd.DataFrame
+        table = kind(dict(zip(names, arrays, strict=True)), index=self.rows)
+        if self.origin:
+            table.counted_from(self.origin)
+        table.attrs["notes"] = [*self.notes]
         return table
 
 

@@ -28,7 +28,7 @@ MODELS = {
 
 
 def by_squaring(up, down, start, stepped):
-    return ByEvolution(Stepped.of_walk(up, down) if stepped else Continuous(up, down), start)
+    return ByEvolution(Stepped.of_walk(up, down) if stepped else Continuous(up, down), start, None)
 
 
 @pytest.mark.parametrize("stepped", [False, True])

@@ -51,6 +51,9 @@ ARGUMENTS = {
         "settings": ({"a": [1]}, [None, {"a": 1}, {"a": "12"}, {"a": range(10**12)}]),
         "workers": (1, [*ANY, 0, -2, 1.5]),
         "data": (DATA, []),
+        "moments": ("mv", ["", "mean", 1, None]),
+        "func": (float, [1, "x"]),
+        "lb ub": (1, [*ANY, [1, 2]]),
         "start": ("flat", [*COUNT, 6, "estimated", None, True, [1, 2]]),
     }.items()
     for name in names.split()
@@ -59,6 +62,9 @@ ARGUMENTS = {
 EXCEPTIONS = {
     ("deterministic", "i0"): (1, [*REAL, 6, 1e-320, [0.5] * 6]),
     ("pmf", "k"): (1, ANY),
+    ("logpmf", "k"): (1, ANY),
+    ("rvs", "rng"): (None, ARGUMENTS["rng"][1]),
+    ("rvs", "random_state"): (None, ARGUMENTS["rng"][1]),
     ("hellinger", "q"): ARGUMENTS["p"],
     ("steps_needed", "max_steps"): (100, COUNT),
 }
