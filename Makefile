@@ -24,6 +24,7 @@ lab: .venv/.installed
 
 bench: .venv/.installed-bench
 	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/stack.py
 	$(BIN)/python benchmarks/growth.py
 	$(BIN)/python benchmarks/explorers.py
 	$(BIN)/python benchmarks/cluster.py

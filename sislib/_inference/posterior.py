@@ -154,6 +154,12 @@ def _doubts(peak: Floats, priors: Mapping[str, Prior], error: float) -> list[Not
     return doubts
 
 
+def _products(columns: list[Floats], degree: int) -> list[Floats]:
+    """Return every product of up to ``degree`` of the columns, with repeats."""
+    choices = (combinations_with_replacement(columns, k) for k in range(1, degree + 1))
+    return [np.prod(chosen, axis=0) for each in choices for chosen in each]
+
+
 def representatives(draws: Draws, counts: Floats) -> Draws:
     """Choose a few hundred draws that give a group the same forecasts as all of them.
 
@@ -164,14 +170,11 @@ def representatives(draws: Draws, counts: Floats) -> Draws:
     varying = [name for name in PARAMETERS if np.ptp(stack[name])]
     *ranks, of_R0 = (importance.ranks(each, weights) for each in _uncertain(stack, varying))
     scores = [ndtri(np.clip(each, 1e-6, 1 - 1e-6)) / 3 for each in ranks]
-    degree = [0, 12, 11, 7, 5, 3][len(ranks)]
-    smooth = [
-        np.prod(each, axis=0)
-        for each in combinations_with_replacement(
-            [np.ones(len(weights)), *(2 * r - 1 for r in ranks)], degree
-        )
-        if each
-    ]
+    centred = {name: 2 * rank - 1 for name, rank in zip(varying, ranks, strict=True)}
+    rates = [centred[name] for name in RATES if name in centred]
+    smooth = _products(rates, [0, 12, 11, 7][len(rates)])
+    if len(rates) < len(centred):  # the test's accuracy has less to do with forecasts
+        smooth += _products([*centred.values()], 3)
     tails = [each**power for each in scores for power in (1, 2, 3, 4)]
     fine = [np.maximum(1 - np.abs(64 * of_R0 - knot), 0) for knot in range(65)]
     cdf = counts.cumsum(axis=1)

@@ -9,6 +9,7 @@ from .parameters import RATES, Rate
 from .search import Search
 
 _HOPELESS = 40.0  # a trial this far below the cut-off is not worth a climb
+_RETRIES = 3
 _SLACK = 2e-3  # in log-likelihood: what a second opinion must gain to count
 
 
@@ -21,8 +22,9 @@ class Profile:
 
     def __init__(self, search: Search, peaks: list[Maximum], name: str) -> None:
         self._search, self._k, self._axis = search, search.free.index(name), search.axes[name]
-        self._solved = {each.point[self._k]: (each.value, each.point) for each in peaks[::-1]}
         self._top = top = peaks[0]
+        rivals = [each for each in peaks[::-1] if each.value > top.value - _HOPELESS]
+        self._solved = {each.point[self._k]: (each.value, each.point) for each in rivals}
         variance = top.covariance[self._k, self._k]
         self._width = float(np.clip(np.sqrt(variance), 1e-4, 0.4))
         self._drift = top.covariance[self._k] / variance
@@ -45,27 +47,35 @@ class Profile:
         allowed = np.sqrt(self._top.value - floor)
 
         def excess(x: float) -> float:  # nearly linear in x, and 0 once it is close enough
-            over = float(np.sqrt(max(self._top.value - self._at(x), 0)) - allowed)
+            over = float(np.sqrt(max(self._top.value - self._at(x, floor), 0)) - allowed)
             return over if abs(over) > 2e-5 * allowed else 0.0
 
-        inner = sign * max(sign * x for x, (value, _) in self._solved.items() if value >= floor)
+        inner = sign * max(sign * x for x in self._above(floor))
         step = self._width * np.sqrt(2) * allowed * 1.1
+        retries = _RETRIES
         while sign * (limit - inner) > 0:
             outer = sign * min(sign * inner + step, sign * limit)
             step = min(1.5 * step, 1.0)
             if excess(outer) >= 0:
                 crossing = brentq(excess, inner, outer, xtol=1e-7)
-                if not self._search.is_loose(self._top):
+                if retries and abs(excess(crossing)) > 0.01:  # a true profile has no jumps
+                    retries, step = retries - 1, self._width / 2
+                    outer = sign * max(sign * x for x in self._above(floor))
+                elif not self._search.is_loose(self._top):
                     return float(crossing)
-                spans = (limit, limit), (crossing, limit), (crossing, crossing)
-                found = (self._challenge(low, high, floor + _SLACK) for low, high in spans)
-                if (further := next((x for x in found if x is not None), None)) is None:
-                    return limit if self._is_cramped(crossing) else float(crossing)
+                else:
+                    spans = (limit, limit), (crossing, limit), (crossing, crossing)
+                    found = (self._challenge(low, high, floor + _SLACK) for low, high in spans)
+                    if (further := next((x for x in found if x is not None), None)) is None:
+                        return limit if self._is_cramped(crossing) else float(crossing)
+                    outer = further
                 # What lay below the cut-off was on another branch.
-                self._solved = {x: pair for x, pair in self._solved.items() if pair[0] > floor}
-                outer = further
+                self._solved = {x: self._solved[x] for x in self._above(floor)}
             inner = outer
         return limit
+
+    def _above(self, floor: float) -> list[float]:
+        return [x for x, (value, _) in self._solved.items() if value >= floor]
 
     def _is_cramped(self, x: float) -> bool:
         """Tell whether the profile falls here only because no faster rates were tried.
@@ -92,15 +102,20 @@ class Profile:
                 return float(best[self._k])
         return None
 
-    def _at(self, x: float) -> float:
-        """Follow the ridge through the two nearest solutions."""
+    def _at(self, x: float, floor: float) -> float:
+        """Follow the ridge through the two nearest solutions, or else from one above ``floor``."""
         if x not in self._solved:
             first, *rest = sorted(self._solved, key=lambda known: abs(known - x))
             here, drift = self._solved[first][1], self._drift
             for other in [known for known in rest if abs(known - first) > 0.05 * self._width][:1]:
                 drift = (self._solved[other][1] - here) / (other - first)
-            starts = np.vstack([here + drift * (x - first), self._search.moved(here, self._k, x)])
-            starts = self._search.off_the_edges(starts)
+            high = min(self._above(floor), key=lambda known: abs(known - x))
+            guesses = [
+                here + drift * (x - first),
+                self._search.moved(here, self._k, x),
+                self._solved[high][1] + self._drift * (x - high),
+            ]
+            starts = self._search.off_the_edges(np.vstack(guesses))
             starts[:, self._k] = x
             self._climb(starts[self._search.totals(starts).argmax()])
         return self._solved[x][0]

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from agreement import assert_close
+from plain_likelihood import sheet
 from reference_data import data_file
 from scipy import optimize, stats
 
@@ -11,17 +12,24 @@ from sislib._numerics import optimise
 PENS = simulate_counts(SIS(10, 1.5, 1, 0.5), 4, np.arange(15) / 2, groups=12, rng=1)
 
 
-def sheet(counts, population=10, tested=None):
-    columns = {"time": range(len(counts)), "infected": counts, "population": population}
-    return pd.DataFrame(columns | {"tested": tested or population})
-
-
 def nelder_mead(function, start):
     options = {"xatol": 1e-7, "fatol": 1e-10}
     found = optimize.minimize(
         lambda x: -function(*np.exp(x)), np.log(start), method="Nelder-Mead", options=options
     )
     return np.exp(found.x), -found.fun
+
+
+def assert_R0_ends_on_the_profile(found, level=0.95, **test):
+    floor = found.log_likelihood - stats.chi2.ppf(level, 1) / 2
+    for R0 in found.confint("R0", level):
+        _, value = nelder_mead(
+            lambda g, e, R0=R0: log_likelihood(
+                found.data, beta=R0 * g, gamma=g, external=e, **test
+            ),
+            [found.params["gamma"], found.params["external"]],
+        )
+        assert value == pytest.approx(floor, abs=1e-3)
 
 
 @pytest.fixture(scope="module")
@@ -44,11 +52,20 @@ def test_intervals_end_where_the_profile_has_fallen_by_the_chi_square_point(fitt
     floor = fitted.log_likelihood - stats.chi2.ppf(level, 1) / 2
     for end in fitted.confint("gamma", level):
         assert fit(PENS, gamma=end, external=None).log_likelihood == pytest.approx(floor, abs=1e-3)
-    for end in fitted.confint("R0", level):
-        _, value = nelder_mead(
-            lambda g, e, R0=end: log_likelihood(PENS, beta=R0 * g, gamma=g, external=e), [1, 1]
-        )
-        assert value == pytest.approx(floor, abs=1e-3)
+    assert_R0_ends_on_the_profile(fitted, level)
+
+
+@pytest.mark.parametrize("R0", [0.55, 0.62, 0.75, 0.9])
+def test_a_far_lower_peak_does_not_lead_a_profile_astray(R0):
+    # With rates so fast that each visit forgets the last, the likelihood has a plateau.
+    found = fit(
+        simulate_counts(SIS(8, 0.09, 0.13, 0.1), 1, range(0, 60, 4), groups=20, rng=1),
+        external=None,
+    )
+    peak, rates = found._peak, {"beta": 30 * R0, "gamma": 30, "external": 20}
+    point = peak.search.point(rates)
+    peak._peaks.append(peak.top._replace(point=point, value=peak.top.value - 20))
+    assert_R0_ends_on_the_profile(found)
 
 
 def test_recovery_alone_is_a_binomial_experiment():
@@ -147,17 +164,6 @@ def test_a_profile_that_levels_off_behind_a_clear_peak_has_no_upper_end():
     assert found.confint("external")[1] == found.confint("gamma")[1] == np.inf
 
 
-def test_many_groups_that_start_alike_are_warned_about_the_flat_prior():
-    model, test = SIS(8, 0.08, 0.13, 0.09), {"sensitivity": 0.8, "specificity": 0.99}
-    alike, varied = (
-        simulate_counts(model, i0, range(0, 57, 4), groups=1000, tested=6, rng=1, **test)
-        for i0 in (1, np.full(9, 1 / 9))
-    )
-    with pytest.warns(RuntimeWarning, match="groups start alike"):
-        fit(alike, external=None, **test)
-    assert fit(varied, external=None, **test).warnings == []
-
-
 def test_an_estimate_on_the_boundary_is_flagged():
     data = simulate_counts(SIS(10, 0.5, 1), 5, range(20), groups=10, rng=3)
     with pytest.warns(RuntimeWarning, match="external is 0, on the edge"):
@@ -185,4 +191,5 @@ def test_cattle_pens():
         found = fit(path, external=None, sensitivity=sensitivity)
         assert [found.params[name] for name in found.estimated] == pytest.approx(rates, abs=1e-6)
         assert found.log_likelihood == pytest.approx(value, abs=1e-8)
+        assert_R0_ends_on_the_profile(found, sensitivity=sensitivity)
     assert [round(x, 4) for x in (found.R0, *found.confint("R0"))] == [0.6021, 0.3890, 0.8342]

@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from agreement import assert_close
+from plain_likelihood import transition
 from reference_data import data_file
-from scipy import linalg, stats
+from scipy import stats
 
 from sislib import SIS, log_likelihood, simulate_counts
+from sislib._inference.likelihood import Likelihood
+from sislib._survey.reading import read_survey
 
 SHEET = pd.DataFrame(
     [
@@ -24,12 +27,6 @@ SHEET = pd.DataFrame(
     ],
     columns=["group", "time", "infected", "tested", "population"],
 )
-
-
-def transition(N, beta, gamma, external, gap):
-    i = np.arange(N + 1)
-    Q = np.diag(((beta * i + external) * (N - i) / N)[:-1], 1) + np.diag(gamma * i[1:], -1)
-    return linalg.expm(gap * (Q - np.diag(Q.sum(axis=1))))
 
 
 def result_chance(row, i, sensitivity, specificity):
@@ -84,6 +81,20 @@ def test_larger_groups_against_the_matrix_exponential(N, times):
     assert_close(log_likelihood(sheet, beta=1.8, gamma=1.1), want)
     nearly_perfect = log_likelihood(sheet, beta=1.8, gamma=1.1, sensitivity=1 - 1e-14)
     assert_close(nearly_perfect, want)
+
+
+@pytest.mark.parametrize("start", ["flat", 1])
+@pytest.mark.parametrize("sensitivities", [[1], [0.7, 0.7, 1, 0.9]])
+@pytest.mark.parametrize("N", [3, 70])
+def test_a_stack_gives_what_its_values_give_one_at_a_time(N, sensitivities, start):
+    data = simulate_counts(SIS(N, 1.5, 1, 1), 1, [0, 0.5, 2, 2.5], groups=3, rng=1)
+    rates = np.random.default_rng(1).lognormal(0, [[1], [1], [4]], (3, 10)).repeat(2, axis=1)
+    stack = dict(zip(["beta", "gamma", "external"], rates, strict=True))
+    stack |= {"sensitivity": np.resize(sensitivities, 20), "specificity": np.ones(20)}
+    got = Likelihood(read_survey(data), False, start).totals(stack)
+    for k, value in enumerate(got):
+        one = {name: values[k] for name, values in stack.items()}
+        assert_close(value, log_likelihood(data, **one, start=start))
 
 
 def test_impossible_data_give_minus_infinity_and_name_the_row():

@@ -1,10 +1,12 @@
 import re
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
+from plain_likelihood import sheet
 from scipy import stats
 
 from sislib import SIS, coverage_study, fit, simulate_counts, sweep
@@ -27,6 +29,46 @@ def test_the_bootstrap_is_as_wide_as_the_profile_interval():
     repeats = fitted.bootstrap(80, rng=3)
     assert repeats.converged.all()
     assert repeats.R0.std() == pytest.approx(np.ptp(fitted.confint("R0")) / 3.92, rel=0.25)
+
+
+@pytest.mark.filterwarnings("ignore:There are only", "ignore:The estimate of")
+def test_a_repeat_that_peaks_at_infinity_is_not_converged():
+    fitted = fit(sheet([3, 1, 0, 0, 0, 0]))
+    repeats = fitted.bootstrap(60, rng=1)
+    # The likelihood rises with gamma for ever just when nobody is left at the second visit.
+    gone = SIS(10, fitted.params["beta"], fitted.params["gamma"]).transient(3, 1)[0]
+    assert stats.binomtest((~repeats.converged).sum(), 60, gone).pvalue > 0.01
+    assert repeats.gamma.isna().equals(~repeats.converged)
+    assert repeats.gamma.max() < 10
+
+
+def test_equal_settings_are_not_merged_by_a_map_that_remembers():
+    def remembering(function, jobs):  # as Dask does
+        done = {repr(job): function(job) for job in jobs}
+        return [done[repr(job)] for job in jobs]
+
+    table = sweep(lambda a: np.random.default_rng().random(), {"a": [1] * 4}, workers=remembering)
+    assert table.result.nunique() == 4
+
+
+@pytest.mark.parametrize("joblib", [True, False])
+def test_a_function_that_was_defined_in_no_file(joblib):
+    code = f"""
+import os, sys
+if not {joblib}: sys.modules["joblib"] = None
+from sislib import SIS, sweep
+def work(N): return {{"mean": SIS(N, 0, 1).duration(N).mean(), "away": os.getpid()}}
+table = sweep(work, {{"N": [1, 2]}}, workers=2)
+print(table["mean"].round(9).tolist(), (table.away != os.getpid()).all())
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout == f"[1.0, 1.5] {joblib}\n"
+    assert ("pip install joblib" in done.stderr) != joblib
+
+
+def test_processes_without_joblib(monkeypatch):
+    monkeypatch.setitem(sys.modules, "joblib", None)
+    assert sweep(dict, {"a": [1, 2, 3]}, workers=2).a_result.tolist() == [1, 2, 3]
 
 
 def test_the_result_does_not_depend_on_the_workers():
