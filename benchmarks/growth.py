@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from measure import duration, measure, print_header, print_row
+from scipy import stats
 
 import sislib
 from sislib import SIR, SIS, Outlook
@@ -47,6 +48,11 @@ def household_sizes(outbreaks: int) -> Any:
     return SIR(6, 1.5, 1).recoveries(1).rvs(outbreaks, random_state=1)
 
 
+def weighed(N: int) -> Any:
+    prior = stats.lognorm(1)
+    return sislib.posterior(sheet(20, N, N // 2), beta=prior, gamma=prior)
+
+
 PRICES: dict[str, Any] = {"inspection_cost": 1, "delay_cost": 5}
 CASES: list[tuple[str, str, int, Callable[[int], Any]]] = [
     ("`duration().log_mean()`", "N", 100_000, lambda N: endemic(N).duration(1).log_mean()),
@@ -61,6 +67,13 @@ CASES: list[tuple[str, str, int, Callable[[int], Any]]] = [
     ("`deterministic()`", "times", 100_000, lambda n: endemic(99).deterministic(1, np.arange(n))),
     ("`duration().sf(10)`", "N", 1000, lambda N: endemic(N).duration(1).sf(10)),
     ("`duration().sf(t)`, N = 100", "t", 10**6, lambda t: endemic(100).duration(1).sf(t)),
+    (
+        "`duration().logsf(1e4)`, R0 = 0.5",
+        "N",
+        1000,
+        lambda N: SIS(N, 0.5, 1).duration(1).logsf(1e4),
+    ),
+    ("`duration().expect()`", "N", 100, lambda N: endemic(N).duration(1).expect(np.log1p)),
     ("`duration().ppf(0.3)`", "N", 1000, lambda N: endemic(N).duration(1).ppf(0.3)),
     ("the same, discrete", "N", 1000, lambda N: stepped(N).duration(1).ppf(0.3)),
     ("`duration().rvs(1000)`", "N", 100, lambda N: endemic(N).duration(1).rvs(1000, 1)),
@@ -104,6 +117,7 @@ CASES: list[tuple[str, str, int, Callable[[int], Any]]] = [
     ("`fit()`, half tested", "rows", 5000, lambda n: sislib.fit(sheet(n, tested=10))),
     ("the same, 200 rows", "N", 40, lambda N: sislib.fit(sheet(200, N, N // 2))),
     ("`fit().confint()`", "rows", 500, lambda n: sislib.fit(sheet(n)).confint("R0")),
+    ("`posterior()`, one group, half tested", "N", 5, weighed),
     ("`Outlook.forecast()`", "N", 30, lambda N: outlook(N).forecast(range(30))),
     ("`Outlook.all_clear()`", "N", 30, lambda N: outlook(N).all_clear(5, 1)),
     ("`Outlook.plan()`", "N", 30, lambda N: outlook(N).plan([0.5, 1, 2], 20, **PRICES)),
