@@ -34,6 +34,7 @@ def returned_objects():
         "SIR.simulate()": sislib.SIR(4, 2, 1).simulate(1, [1], rng=1),
         "Outlook()": sislib.Outlook(model, 1),
         "fit()": sislib.fit(data),
+        "posterior()": sislib.posterior(data, beta=2, gamma=1),
         "fit_outbreak_sizes()": sislib.fit_outbreak_sizes([1, 2], 2),
         "cumulative_recursion()": published.cumulative_recursion(model, 0.1, 1, 0.5),
         "uniformised()": published.uniformised(model, 1, 0.1),
