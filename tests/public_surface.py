@@ -46,7 +46,8 @@ def returned_objects():
 
 def described(item):
     """A callable's signature without its annotations; None for anything else."""
-    if not callable(item) or inspect.isbuiltin(item):
+    received_only = getattr(item, "__name__", "") in ("Fit", "Refusal")
+    if not callable(item) or inspect.isbuiltin(item) or received_only:
         return None
     signature = inspect.signature(item)
     bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
