@@ -24,7 +24,7 @@ class Discrete(Clock):
 
     Attributes
     ----------
-    model
+    model : BirthDeath
         The model in continuous time.
     dt
         The length of a step.

@@ -49,7 +49,7 @@ class Inspected(Clock):
 
     Attributes
     ----------
-    model
+    model : BirthDeath
         The model in continuous time.
     interval
         The time between inspections.
