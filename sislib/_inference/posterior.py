@@ -56,7 +56,7 @@ class Prior:
         values, low = np.empty(len(scores)), scores < 0
         values[low] = self._law.ppf(tail[low] + self._below)
         values[~low] = self._law.isf(tail[~low] + self._above)
-        return np.where(values < 1e-50, 0, np.minimum(values, min(self._highest, 1e50)))
+        return values.clip(1e-50, min(self._highest, 1e50))
 
 
 def split_priors(given: Mapping[str, Any]) -> tuple[dict[str, float], dict[str, Prior]]:

@@ -113,3 +113,9 @@ def test_a_bad_prior_is_refused_by_name(change, message):
 def test_impossible_data_are_refused():
     with pytest.raises(Refusal, match="cannot reappear"):
         posterior(sheet([1, 0, 1]), **MONTH)
+
+
+def test_a_prior_whose_quantiles_underflow_still_gives_a_forecast():
+    vague = posterior(SHORT, beta=0, gamma=stats.gamma(0.001, scale=1000), sensitivity=0.8)
+    outlook = vague.outlook()  # nearly all of this prior says that carriage never ends
+    assert outlook.time_left().sf(1e4) == pytest.approx(1 - outlook.count[0], abs=0.05)
