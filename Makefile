@@ -24,7 +24,7 @@ lab: .venv/.installed
 
 bench: .venv/.installed-bench
 	$(BIN)/python benchmarks/peers.py
-	$(BIN)/python benchmarks/stack.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/stack.py
 	$(BIN)/python benchmarks/growth.py
 	$(BIN)/python benchmarks/explorers.py
 	$(BIN)/python benchmarks/cluster.py
