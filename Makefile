@@ -20,7 +20,7 @@ test: .venv/.installed
 	$(BIN)/pytest -n auto --dist loadscope --nbval-lax --nbval-current-env -W default book
 
 lab: .venv/.installed
-	$(BIN)/jupyter-lab --allow-root --ServerApp.root_dir=. book/part1/01-why-chance.ipynb
+	$(BIN)/sislib lab .
 
 bench: .venv/.installed-bench
 	$(BIN)/python benchmarks/peers.py

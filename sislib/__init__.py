@@ -13,7 +13,7 @@ from ._models.birth_death import BirthDeath
 from ._models.extremes import hellinger
 from ._models.sir import SIR
 from ._models.sis import SIS
-from ._survey.reading import read_counts
+from ._survey.reading import read_counts, read_people
 from ._version import __version__ as __version__
 
 __all__ = [
@@ -31,6 +31,7 @@ __all__ = [
     "log_likelihood",
     "posterior",
     "read_counts",
+    "read_people",
     "simulate_counts",
     "sweep",
 ]

@@ -16,7 +16,7 @@ def refusal_of(text, **options):
 
 
 def test_one_refusal_is_worded_for_python_the_command_and_a_form():
-    refusal = refusal_of("Date,Cases\n01/02/2025,1\n")
+    refusal = refusal_of("Date,Cases\n01/02/2025,1\n", population=9)
     assert (refusal.kind, refusal.fields["row"]) == ("cell", 2)
     assert str(refusal).endswith("Pass dayfirst=True or dayfirst=False.")
     assert worded(refusal, as_flag).endswith("--date-order day-first or --date-order month-first.")

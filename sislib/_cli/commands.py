@@ -3,20 +3,22 @@
 import argparse
 import gc
 import os
-import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from .._messages import Refusal, worded
-from .._report.options import OPTIONS, SECTIONS, as_flag, flag
+from .._report.options import OPTIONS, READING, SECTIONS, as_flag, flag
+from .._report.quoting import quoted
 from .._report.report import make_report
 from .._report.saving import check_target
+from .._survey.reading import diagnose
 from .._version import __version__
-from . import copying, lab
+from . import check, copying, lab
 
 FAILED, INTERRUPTED = 1, 130
+FILE = "a CSV, TSV, xlsx, xls or ods file"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,17 +29,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add_version(parser)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     add_copy_and_lab(commands)
+    add_check(commands)
     add_report(commands)
     options = parser.parse_args(arguments)
     try:
-        options.run(options)
+        return options.run(options) or 0
     except KeyboardInterrupt:
         print("\nsislib: interrupted.", file=sys.stderr)
         return INTERRUPTED
     except Exception as error:
         print(f"sislib: error: {explained(error)}", file=sys.stderr)
         return FAILED
-    return 0
 
 
 def as_process() -> int:
@@ -77,7 +79,7 @@ def port_number(text: str) -> int:
     return int(text)
 
 
-def add_command(commands: Any, name: str, run: Callable[..., None], **texts: str) -> Any:
+def add_command(commands: Any, name: str, run: Callable[..., int | None], **texts: str) -> Any:
     parser = commands.add_parser(name, allow_abbrev=False, **texts)
     parser.set_defaults(run=run)
     add_version(parser)
@@ -121,7 +123,7 @@ def copy_and_tell(folder: Path, student: bool) -> None:
 def run_copy(given: argparse.Namespace) -> None:
     copying.check_edition(given.folder, given.student)
     copy_and_tell(given.folder, given.student)
-    folder = shlex.quote(str(given.folder))
+    folder = quoted(str(given.folder))
     say(f"Open it:  sislib lab {folder}\nBuild it: jupyter-book build {folder}")
 
 
@@ -131,6 +133,29 @@ def run_lab(given: argparse.Namespace) -> None:
         copying.check_edition(given.folder, student=True)
     copy_and_tell(given.folder, given.student or copying.is_student_copy(given.folder))
     lab.open_lab(given.folder, given.port, browser=not given.no_browser)
+
+
+def add_check(commands: Any) -> None:
+    parser = add_command(
+        commands,
+        "check",
+        run_check,
+        help="show how a sheet is read, and every problem with it",
+        description="Read a sheet and fit nothing. Show the role of each column, the first rows as "
+        "read and every problem, and then a command to paste. The exit status is 1 if there are "
+        "problems.",
+        usage="%(prog)s FILE [options]",
+        epilog="example: sislib check herd.xlsx --column result=PCR --where age=calf",
+    )
+    parser.add_argument("file", metavar="FILE", help=FILE)
+    add_options(parser, READING)
+
+
+def run_check(given: argparse.Namespace) -> int:
+    options = options_from(given)
+    found = diagnose(given.file, **{name: options[name] for name in SECTIONS[READING]})
+    say("\n".join(check.lines(os.path.expanduser(given.file), found)))
+    return FAILED if found.problems else 0
 
 
 def add_report(commands: Any) -> None:
@@ -145,14 +170,17 @@ def add_report(commands: Any) -> None:
         epilog="example: sislib report ward.csv -o ward.html --population 24 --sensitivity 0.8",
     )
     add = parser.add_argument
-    add("file", metavar="FILE", help="a CSV, TSV or xlsx file with a row for each visit")
+    add("file", metavar="FILE", help=FILE)
     add("-o", "--output", metavar="PAGE", default="report.html", help="default: report.html")
     add("--force", action="store_true", help="replace PAGE if it exists")
     add("--title", metavar="TEXT", help="the page's heading (default: names FILE)")
+    add_options(parser, *SECTIONS)
 
-    for title, rows in SECTIONS.items():
+
+def add_options(parser: argparse.ArgumentParser, *sections: str) -> None:
+    for title in sections:
         add = parser.add_argument_group(title).add_argument
-        for keyword, row in rows.items():
+        for keyword, row in SECTIONS[title].items():
             how: dict[str, Any] = {"type": row.read}
             if row.repeats:
                 how = {"nargs": row.values} if row.values else {"action": "append"}
@@ -163,15 +191,20 @@ def add_report(commands: Any) -> None:
             add(flag(keyword), dest=keyword, metavar=row.metavar, help=text, **how)
 
 
-def run_report(given: argparse.Namespace) -> None:
-    check_target(given.output, given.force, Path(given.file).expanduser())
+def options_from(given: argparse.Namespace) -> dict[str, Any]:
     options = vars(given).copy()
-    for keyword, row in OPTIONS.items():
+    for keyword in OPTIONS.keys() & options:
+        row = OPTIONS[keyword]
         if isinstance(row.read, Mapping):
             options[keyword] = row.read.get(options[keyword])
         elif row.repeats:
             options[keyword] = row.read(options[keyword])
-    report = make_report(given.file, options, as_flag)
+    return options
+
+
+def run_report(given: argparse.Namespace) -> None:
+    check_target(given.output, given.force, Path(given.file).expanduser())
+    report = make_report(given.file, options_from(given), as_flag)
     report.save(given.output, overwrite=given.force)
     for note in report.assessment.findings["notes"]["notes"]:
         print(f"sislib: note: {worded(note, as_flag)}", file=sys.stderr)

@@ -227,8 +227,7 @@ def assess(
         What the times count, if neither dates nor their heading say: ``"hour"``, ``"day"``,
         ``"week"``, ``"month"`` or ``"year"``.
     **reading
-        ``population``, ``columns``, ``dayfirst``, ``encoding``, ``decimal`` and ``sheet``, for
-        :func:`read_counts`.
+        Any other argument of :func:`read_counts`, such as ``population`` or ``columns``.
 
     Examples
     --------

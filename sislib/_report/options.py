@@ -1,7 +1,6 @@
 """The table of the report's options, for the function, the command and the forms."""
 
 import re
-import shlex
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -10,6 +9,8 @@ from .._decisions.pricing import Rule
 from .._decisions.settings import DAYS
 from .._messages import Option
 from .._models.checks import must
+from .._survey.request import COMPARISON, PLURAL_ROLES, several
+from .quoting import quoted
 
 
 def _sizes(entries: Iterable[str]) -> int | dict[str, int] | None:
@@ -21,17 +22,40 @@ def _sizes(entries: Iterable[str]) -> int | dict[str, int] | None:
     return sizes.get("", sizes or None)
 
 
-def _headings(entries: Iterable[str]) -> dict[str, str | None]:
+def _headings(entries: Iterable[str]) -> dict[str, Any]:
     """Read entries like ``"infected=MRSA"``; with no heading, there is no such column."""
-    columns: dict[str, str | None] = {}
+    columns: dict[str, Any] = {}
     for entry in entries:
         role, equals, heading = (part.strip() for part in entry.partition("="))
-        if not equals or role in columns:
+        if not equals or (
+            role in columns and not (role in PLURAL_ROLES and heading and columns[role])
+        ):
             raise must(
                 "columns", f"be ROLE=HEADING, once for a role: infected=MRSA, not {entry!r}."
             )
-        columns[role] = heading or None
+        columns[role] = [*several(columns[role]), heading] if role in columns else heading or None
     return columns
+
+
+def _conditions(entries: Iterable[str]) -> dict[str, list[str]]:
+    """Read entries like ``"age=calf"``. An equals sign within brackets belongs to the heading."""
+    where: dict[str, list[str]] = {}
+    for entry in entries:
+        masked = re.sub(r"\([^()]*\)|\[[^][]*\]", lambda found: " " * len(found[0]), entry)
+        if (k := masked.find("=")) < 1:
+            raise must("where", f"be HEADING=VALUE, as in age=calf, not {entry!r}.")
+        where.setdefault(entry[:k].strip(), []).append(entry[k + 1 :].strip())
+    return where
+
+
+def _positive(entries: Iterable[str]) -> str | list[str] | None:
+    """Read one comparison, or codes between commas."""
+    given = [entry.strip() for entry in entries]
+    if not any(map(COMPARISON.fullmatch, given)):
+        return [code.strip() for entry in given for code in entry.split(",")] or None
+    if len(given) > 1:
+        raise must("positive", "be one comparison, such as <36, or else a list of codes.")
+    return given[0]
 
 
 def _words(entries: Iterable[str]) -> list[str]:
@@ -87,11 +111,19 @@ SECTIONS = {
     READING: {
         "population": Row("Group size", "SIZE", "group size; or NAME=SIZE, repeated",
                           "24, or East=24; West=18", _sizes),
-        "columns": Row("Columns", "ROLE=HEADING", "the heading for group, time, infected, tested, "
-                       "negative, population, id or result; ROLE= ignores a column; may be "
-                       "repeated", "infected=MRSA; group=Bay", _headings, "--column"),
-        "dayfirst": Row("Date order", None, "how to read 01/02/2024", "",
-                        {"day-first": True, "month-first": False}, "--date-order"),
+        "columns": Row("Columns", "ROLE=HEADING", "the heading for group, time, year, infected, "
+                       "tested, negative, population, id or result; repeat for other roles, or for "
+                       "a second result or group; ROLE= ignores a column; * stands for the part "
+                       "that changes in a wide sheet", "time=day*; result=swab*", _headings,
+                       "--column"),
+        "positive": Row("Positive results", "RULE", "which results are positive: codes between "
+                        "commas, or a comparison such as <36, >0 or !=-", "6A, 19F; or <36; or !=-",
+                        _positive),
+        "where": Row("Only rows with", "HEADING=VALUE", "read only these rows; repeat a heading, "
+                     "or use * for its value, to add up strata", "age=calf", _conditions),
+        "dayfirst": Row("Date order", None, "how to read 01/02/24", "",
+                        {"day-first": True, "month-first": False, "year-first": "year"},
+                        "--date-order"),
         "decimal": Row("Decimal mark", "MARK", "the decimal mark, . or ,", "",
                        {".": ".", ",": ","}),
         "encoding": Row("Encoding", "NAME", "the code page of a text file", "such as cp1250", str),
@@ -141,10 +173,22 @@ def _as_typed(option: Option) -> list[str]:
     if option.value is None or option.value is ...:
         return []
     if isinstance(option.value, Mapping):
-        return [f"{key}={'' if text is None else text}" for key, text in option.value.items()]
+        pairs = [(key, x) for key, values in option.value.items() for x in several(values)]
+        return [f"{_written(key)}={_written(x)}" for key, x in pairs]
     if isinstance(choices, Mapping):
         return [name for name, value in choices.items() if value == option.value]
-    return [str(option.value)]
+    return [*map(_written, several(option.value))]
+
+
+def _written(value: Any) -> str:
+    """Return a heading or a value on one line, with no character that a terminal would obey."""
+    text = "".join(x if x.isprintable() else " " for x in ("" if value is None else str(value)))
+    return text.removesuffix(".0") if isinstance(value, float) else text
+
+
+def as_entries(option: Option) -> str:
+    """Return what to type in an option's field."""
+    return "; ".join(_as_typed(option))
 
 
 def as_flag(option: Option) -> str:
@@ -152,12 +196,16 @@ def as_flag(option: Option) -> str:
     if option.name not in OPTIONS:
         return "--force" if option.name == "overwrite" else str(option)
     name = flag(option.name)
-    return " ".join(f"{name} {shlex.quote(text)}" for text in _as_typed(option)) or name
+    words = (
+        quoted(f"{name}={text}") if text.startswith("-") else f"{name} {quoted(text)}"
+        for text in _as_typed(option)
+    )
+    return " ".join(words) or name
 
 
 def as_label(option: Option) -> str:
     """Word an option for a form."""
     if option.name not in OPTIONS:
         return str(option)
-    label, typed = f"“{OPTIONS[option.name].label}”", _as_typed(option)
-    return f"{label} as “{'; '.join(typed)}”" if typed else label
+    label, typed = f"“{OPTIONS[option.name].label}”", as_entries(option)
+    return f"{label} as “{typed}”" if typed else label

@@ -1,5 +1,6 @@
 """From a user's sheet to a `Survey`.
 
-`files` (with `text` and `workbook`) gives rows of cells, `layout` (with `headings`) picks out the
-columns, `cells`, `numerals` and `dates` interpret them, and `visits` builds the survey.
+`files` gives a grid of cells, from `text` or a workbook. `layout` finds the table in it, `wide`
+gives it a row for each visit, and `roles` says which column is which. `visits` reads the cells
+and builds the survey. When any of them refuses, `diagnosis` looks for what else is wrong.
 """

@@ -1,4 +1,4 @@
-"""Single cells: tidying them, and reading names and test results."""
+"""Single cells: tidying them, and the words that stand for a result or for none."""
 
 import datetime as dt
 import math
@@ -12,19 +12,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._messages import Option, Refusal
-from .._numerics.arrays import Floats
-from .sheet import Column
+from .._messages import Refusal
 
 UNCALCULATED = "=..."  # stands for a formula whose value the workbook does not store
 MISSING = {
     *("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "\\n", "-", "--", "–", "—", ".", "?"),
     *("missing", "missed", "not done", "not tested", "untested", "not sampled", "unknown"),
 }
-_POSITIVE = {"1", "yes", "y", "pos", "positive", "true", "+", "+ve", "detected", "infected"}
-_NEGATIVE = {"0", "no", "n", "neg", "negative", "false", "-ve", "not detected", "uninfected"}
-_UNDECIDED = {"pending", "inconclusive", "indeterminate", "invalid", "refused", "absent"}
-_DASHES = {"-", "–", "—", "−"}
+POSITIVE = {"1", "yes", "y", "pos", "positive", "true", "+", "+ve", "detected", "infected"} | {
+    *("positiv", "positif", "positivo", "positiva", "positief", "ja", "oui", "sí", "sim"),
+    *("colonised", "colonized", "carrier", "growth"),
+}
+NEGATIVE = {"0", "no", "n", "neg", "negative", "false", "-ve", "not detected", "uninfected"} | {
+    *("negativ", "négatif", "negativo", "negativa", "negatief", "nein", "nee", "non", "não"),
+    *("not colonised", "not colonized", "no growth", "not isolated"),
+}
+UNDECIDED = {"pending", "inconclusive", "indeterminate", "invalid", "refused", "absent"}
+DASHES = {"-", "–", "—", "−"}
 _ERROR = re.compile(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#+)")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 
@@ -60,6 +64,11 @@ def array(values: Any) -> NDArray[Any]:
         return values.to_numpy(float, na_value=np.nan) if values.hasnans else values.to_numpy()
     if values.dtype == object and pd.api.types.infer_dtype(values) != "string":
         return np.array([tidy(cell) for cell in values], object)
+    return tidied(values)
+
+
+def tidied(values: Any) -> NDArray[Any]:
+    """Tidy an array of cells of one type, each distinct cell once."""
     codes, distinct = pd.factorize(values)
     return np.array([*map(tidy, distinct), None], object)[codes]
 
@@ -81,38 +90,52 @@ def name(cell: Any) -> str:
     return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
+def plain(cell: Any) -> str:
+    """Return a heading or a label without the capitals and spaces that do not matter."""
+    text = str(cell := tidy(cell))
+    text = text.removesuffix(".0") if isinstance(cell, float) else text.removesuffix(" 00:00:00")
+    return " ".join(text.casefold().split())
+
+
+def unaccented(text: str) -> str:
+    """Return text in small, narrow letters with no accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def word(cell: Any) -> str:
+    """Return a result as it is compared: "POS" is "pos", 1.0 is "1", and every dash is "-"."""
+    text = re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", unicodedata.normalize("NFKC", plain(cell)))
+    return "-" if text in DASHES else text
+
+
+def percentage(value: float) -> str:
+    """Return a number that a workbook shows as a percentage, as it is shown."""
+    return f"{100 * value:g}%"
+
+
+def is_missing(cell: Any) -> bool:
+    """Tell whether a cell says "NA" or the like."""
+    return isinstance(cell, str) and cell.casefold() in MISSING
+
+
+def is_result(cell: Any) -> bool:
+    """Tell whether a cell is positive or negative, in any spelling that needs no explaining."""
+    return (text := word(cell)) in POSITIVE or text in NEGATIVE or text == "-"
+
+
 def is_result_word(cell: str) -> bool:
     """Tell whether a cell is a result that cannot be a count."""
-    return not cell.isdecimal() and cell.casefold() in _POSITIVE | _NEGATIVE
+    return not cell.isdecimal() and (cell.casefold() in POSITIVE or cell.casefold() in NEGATIVE)
 
 
 def says_no(cell: Any) -> bool:
     """Tell whether a cell is "no", 0 or the like."""
-    return str(cell).casefold().removesuffix(".0") in _NEGATIVE
+    return word(cell) in NEGATIVE
 
 
 def resembles_outcome(cell: str) -> bool:
     """Tell a count or a result, even a mistyped one, from words in a footnote."""
     return is_result_word(cell) or re.match(r"\W*\d\S*$", cell) is not None
-
-
-def results(column: Column) -> Floats:
-    """Return 1 for a positive result, 0 for a negative one and NaN for none."""
-    signs = "+" in column.distinct()
-
-    def read(cell: Any) -> float:
-        word = re.sub(r"^([01])[.,]0{1,2}$", r"\1", str(cell).casefold())
-        if word in _DASHES and not signs:
-            raise Refusal("could mean negative or untested. Write 'neg', or empty the cell.")
-        if word in _POSITIVE | _NEGATIVE | _DASHES:
-            return float(word in _POSITIVE)
-        if word in MISSING | _UNDECIDED:
-            return math.nan
-        require_value(cell)
-        raise Refusal(
-            "is not a test result. Write 1/0, yes/no or pos/neg, or leave it empty if untested. "
-            "If it is a count, name its column with {fix}.",
-            fix=Option("columns", {"infected": "its heading", "id": None}),
-        )
-
-    return column.convert(read, math.nan, float)

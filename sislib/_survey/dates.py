@@ -11,27 +11,25 @@ import numpy as np
 from .._messages import Note, Option, Refusal
 from .._numerics.arrays import Floats
 from . import cells
+from .months import month as _month
 from .numerals import Numerals, readings
-from .sheet import Column, shown
+from .sheet import EXCEL_ZERO, Column, Sheet, shown
 
-# Not the calendar module's names, which follow the computer's locale.
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
+Order = bool | str  # the day first, the month first, or "year"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_PADDING = re.compile(
+    r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|del|den|le|el|il|г|года|р|r)\b|[年月日년월일º°]"
+)
+_ISO_DAY = re.compile(r"\d{4}-?W\d\d-?[1-7]")
 _CLOCK = re.compile(
     r"(?:t|,? )(\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?) ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
 )
-_NUMBERED = re.compile(r"(day|week|month) ?(\d+)", re.I)
-_EXCEL_ZERO = dt.datetime(1899, 12, 30)
+NUMBERED = re.compile(r"(day|week|month) ?(\d+)", re.I)
 _NO_CENTURY = Note(
-    "Dates have no century: their last number was read as a year, 1969 to 2068.", "century"
+    "Dates have no century: their years were read as lying in 1969 to 2068.", "century"
 )
 _PACKED = Note("Numbers such as 20240331 were read as dates (2024-03-31).", "coded_dates")
-_SERIAL = Note(
-    "Numbers such as 45382 were read as a spreadsheet's dates (2024-03-31).", "coded_dates"
-)
+_SERIAL = "Numbers such as {number} were read as a spreadsheet's dates (2024-03-31)."
 _ADVICE = "Write it as 2024-03-31, or make every time a plain number."
 
 
@@ -41,18 +39,42 @@ def _parts(text: str) -> list[str]:
     A colon is kept, so that a time of day alone, such as 10:11:12, is never taken for a date.
     """
     day = _CLOCK.sub("", _WEEKDAY.sub("", " ".join(text.casefold().split())))
-    return re.findall(r"\d+|[^\W\d]+|:", re.sub(r"(?<=\d)(st|nd|rd|th)\b| of |[年月日]", " ", day))
-
-
-def _month(word: str) -> int:
-    return next((k for k, name in enumerate(_MONTHS, 1) if name.startswith(word) and word[2:]), 0)
+    parts = re.findall(r"\d+|[^\W\d]+|:", _PADDING.sub(" ", day))
+    weekday = len(parts) == 4 and parts[0].isalpha() and parts[3].isdecimal()  # in any language
+    return parts[1:] if weekday and (not _month(parts[0]) or _month(parts[2])) else parts
 
 
 def resembles_time(text: str) -> bool:
     """Tell a time, even a mistyped one, from words in a footnote."""
     parts = _parts(text)
-    dated = bool(parts) and all(part.isdecimal() or part == ":" or _month(part) for part in parts)
-    return dated or bool(readings(text) or _NUMBERED.fullmatch(text))
+    dated = bool(parts) and all(
+        part.isdecimal() or part in (":", "w", "wk", "week", "kw") or _month(part) for part in parts
+    )
+    return dated or bool(readings(text) or NUMBERED.fullmatch(text))
+
+
+def is_date(cell: Any) -> bool:
+    """Tell whether a cell is a full date, with its day, month and year in any order."""
+    if isinstance(cell, str) and 5 < len(cell) < 60 and not cell.isdecimal():
+        return any(_date(cell, order, []) for order in (True, False, "year"))
+    return isinstance(cell, dt.datetime)
+
+
+def is_day_and_month(text: str) -> bool:
+    """Tell whether some text is a date without its year, such as "4 Mar" or "04/03"."""
+    parts = _parts(text) if len(text) < 30 else []
+    named = len(parts) == 2 and any(map(_month, parts)) and any(map(str.isdecimal, parts))
+    return named or re.fullmatch(r"\d\d?(/\d\d?|\.\d\d?\.)", text) is not None
+
+
+def is_headed_date(heading: Any) -> bool:
+    """Tell whether a heading says that the numbers under it stand for dates."""
+    return re.search("date|datum|fecha", str(heading), re.I) is not None
+
+
+def is_coded_date(cell: Any) -> bool:
+    """Tell whether a cell is a number that could stand for a date."""
+    return _coded_date(cell, EXCEL_ZERO, []) is not None
 
 
 def _day_and_month(cell: Any) -> tuple[int, int] | None:
@@ -61,6 +83,43 @@ def _day_and_month(cell: Any) -> tuple[int, int] | None:
     if len(parts) == 3 and all(map(str.isdecimal, parts)) and len(parts[0] + parts[1]) <= 4:
         return int(parts[0]), int(parts[1])
     return None
+
+
+def _order(column: Column) -> Order:
+    """Work out the order of day, month and year, or ask for it."""
+    texts = [cell for cell in column.distinct() if isinstance(cell, str) and not readings(cell)]
+    short = [cell for cell in texts if max(map(len, re.findall(r"\d+", cell)), default=0) == 2]
+    year_first, *others = (
+        [date.replace(tzinfo=None) for cell in short if (date := _date(cell, order, []))]
+        for order in ("year", True, False)
+    )
+    usual = [dates for dates in others if len(dates) == len(short)]
+    if not short or len(year_first) < len(short) or any(len(_parts(x)[0]) != 2 for x in short):
+        return _is_dayfirst(column)
+    if not usual and all(int(_parts(cell)[0]) > 31 for cell in short if cell[0].isdecimal()):
+        return "year"
+    if usual and all(_is_likelier(year_first, dates) for dates in usual):
+        column.refuse(
+            int((column.cells == short[0]).argmax()),
+            Note(
+                "seems to have the year first, as {date}: otherwise the visits are years apart. "
+                "Pass {year} if so, and else {day} or {month}.",
+                date=year_first[0].date(),
+                year=Option("dayfirst", "year"),
+                day=Option("dayfirst", True),
+                month=Option("dayfirst", False),
+                remedy={"dayfirst": "year"},
+            ),
+        )
+    return _is_dayfirst(column)
+
+
+def _is_likelier(dates: list[dt.datetime], rivals: list[dt.datetime]) -> bool:
+    """Tell whether one reading lies much closer together than another, or alone is in order."""
+    span, other = max(dates) - min(dates), max(rivals) - min(rivals)
+    return 3 * span < other or (
+        span < other and dates == sorted(dates) and rivals != sorted(rivals)
+    )
 
 
 def _is_dayfirst(column: Column) -> bool:
@@ -72,7 +131,7 @@ def _is_dayfirst(column: Column) -> bool:
     stored = [cell for cell in distinct if isinstance(cell, dt.datetime)]
     if early and late:
         column.forbid(
-            column.cells == late[0],
+            column.matches({*late}.__contains__),
             f"has the month first, but {shown(early[0])} has the day first. {_ADVICE}",
         )
     if (early or late) and stored and all(date.day <= 12 for date in stored):
@@ -87,26 +146,37 @@ def _is_dayfirst(column: Column) -> bool:
     if not (early or late):
         for cell, (first, second) in pairs.items():
             if first != second and min(first, second) > 0 and max(first, second) <= 12:
-                column.forbid(
-                    column.cells == cell,
+                column.refuse(
+                    int((column.cells == cell).argmax()),
                     Note(
                         "could have the day or the month first, and no other date settles it. "
                         "Pass {day} or {month}.",
                         day=Option("dayfirst", True),
                         month=Option("dayfirst", False),
+                        remedy={"dayfirst": _is_closer_dayfirst([*pairs])},
                     ),
                 )
     return not late
 
 
-def _date(text: str, dayfirst: bool, notes: list[Note]) -> dt.datetime | None:
+def _is_closer_dayfirst(texts: list[str]) -> bool:
+    day, month = ([date for x in texts if (date := _date(x, way, []))] for way in (True, False))
+    return bool(
+        np.ptp([x.toordinal() for x in day] or 0) <= np.ptp([x.toordinal() for x in month] or 0)
+    )
+
+
+def _date(text: str, dayfirst: Order, notes: list[Note]) -> dt.datetime | None:
+    if _ISO_DAY.fullmatch(text):
+        with suppress(ValueError):
+            return dt.datetime.fromisoformat(text)
     parts = _parts(text)
     if len(parts) == 1 and len(parts[0]) == 8:
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
     if len(parts) != 3:
         return None
-    first, second, _ = parts
-    if len(first) == 4 and first.isdecimal():
+    first, second, last = parts
+    if first.isdecimal() and (len(first) == 4 or (dayfirst == "year" and len(last) < 4)):
         year, month, day = parts
     elif _month(first) or not (dayfirst or _month(second)):
         month, day, year = parts
@@ -127,7 +197,7 @@ def _date(text: str, dayfirst: bool, notes: list[Note]) -> dt.datetime | None:
     return None
 
 
-def _coded_date(cell: Any, serials: bool, notes: list[Note]) -> dt.datetime | None:
+def _coded_date(cell: Any, epoch: dt.datetime | None, notes: list[Note]) -> dt.datetime | None:
     """Read a number that stands for a date: 20240331, or a spreadsheet's 45382."""
     try:
         value = float(cell)
@@ -136,27 +206,29 @@ def _coded_date(cell: Any, serials: bool, notes: list[Note]) -> dt.datetime | No
     if value.is_integer() and 19000101 <= value <= 21001231:
         notes.append(_PACKED)
         return _date(str(int(value)), True, notes)
-    if serials and 30_000 <= value <= 60_000:
-        notes.append(_SERIAL)
-        return _EXCEL_ZERO + dt.timedelta(seconds=round(value * 86_400))
+    if epoch and 30_000 <= value <= 60_000:
+        notes.append(Note(_SERIAL, "coded_dates", number=(dt.datetime(2024, 3, 31) - epoch).days))
+        return epoch + dt.timedelta(seconds=round(value * 86_400))
     return None
 
 
 def times(
-    column: Column, numerals: Numerals, dayfirst: bool | None, notes: list[Note]
+    sheet: Sheet, numerals: Numerals, dayfirst: Order | None
 ) -> tuple[Floats, dt.datetime | None]:
     """Return the times, and the moment that they count from if they are dates."""
-    headed_date = "date" in str(column.heading).casefold()
+    column = sheet.columns["time"]
+    headed_date = is_headed_date(column.heading)
     if column.numeric and not headed_date and column.cells.dtype.kind == "f":
         return _finite(column, column.cells.astype(float)), None
     distinct = column.distinct()
-    numbered = [_NUMBERED.fullmatch(str(cell)) for cell in distinct]
+    numbered = [NUMBERED.fullmatch(str(cell)) for cell in distinct]
     if all(numbered) and len({match[1].lower() for match in numbered if match}) == 1:
         values = column.convert(lambda cell: float(re.sub(r"\D", "", cell)), np.nan, float)
         return _finite(column, values), None
     plain = [cell for cell in distinct if isinstance(cell, Real) or readings(str(cell))]
-    if 2 * len(plain) <= len(distinct) or _coded_date(plain[0], headed_date, []):
-        return _days(column, _is_dayfirst(column) if dayfirst is None else dayfirst, notes)
+    epoch = sheet.source.epoch if headed_date else None
+    if 2 * len(plain) <= len(distinct) or _coded_date(plain[0], epoch, []):
+        return _days(sheet, _order(column) if dayfirst is None else dayfirst)
     values = _finite(column, column.convert(numerals.number, np.nan, float))
     if headed_date:
         column.forbid(
@@ -171,14 +243,17 @@ def _finite(column: Column, values: Floats) -> Floats:
     return values + 0.0  # no negative zero
 
 
-def _days(column: Column, dayfirst: bool, notes: list[Note]) -> tuple[Floats, dt.datetime]:
+def _days(sheet: Sheet, dayfirst: Order) -> tuple[Floats, dt.datetime]:
+    column, notes = sheet.columns["time"], sheet.notes
+    first = dayfirst if isinstance(dayfirst, str) else "day" if dayfirst else "month"
+
     def read(cell: Any) -> dt.datetime:
         cells.require_value(cell)
-        date = _coded_date(cell, True, notes) or (
+        date = _coded_date(cell, sheet.source.epoch, notes) or (
             cell if isinstance(cell, dt.datetime) else _date(str(cell), dayfirst, notes)
         )
         if date is None:
-            order = f" with the {'day' if dayfirst else 'month'} first" * bool(_day_and_month(cell))
+            order = f" with the {first} first" * bool(_day_and_month(cell))
             raise Refusal(f"is not a full, real date{order}. {_ADVICE}")
         if not 1901 <= date.year <= 2200:
             raise Refusal(f"is not in the years 1901 to 2200. {_ADVICE}")

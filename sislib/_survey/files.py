@@ -4,42 +4,35 @@ import os
 from typing import Any
 
 from .._messages import Option, Refusal
-from . import limits, text
-from .headings import Chosen
-from .packages import require
+from . import limits, text, workbook
+from .request import Request
 from .sheet import Grid
 
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
-    b"%PDF": "a PDF",
-    b"\x1f\x8b": "compressed with gzip",
-}
+_OTHER_FORMATS = {b"%PDF": "a PDF", b"\x1f\x8b": "compressed with gzip"}
 
 
-def load(source: Any, chosen: Chosen, encoding: str | None, sheet: str | None) -> Grid:
+def load(content: bytes, request: Request) -> Grid:
     """Return the cells of a text file, or of the worksheet that holds the data."""
-    content = _content(source)
     for signature, kind in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise Refusal(f"The file is {kind}. Save the table as a plain .xlsx or CSV file.")
-    if content.startswith(b"PK\x03\x04"):
-        require("openpyxl")
-        from . import workbook
-
-        return workbook.read(content, chosen, sheet)
-    if sheet is not None:
+    if content.startswith(workbook.SIGNATURES):
+        return workbook.read(content, request)
+    if request.sheet is not None:
         raise Refusal(
             "The file is text, so it has no sheet {name!r}. Leave out {fix}.",
-            name=sheet,
+            name=request.sheet,
             fix=Option("sheet", ...),
+            remedy={"sheet": None},
         )
-    return text.read(content, chosen, encoding)
+    return text.read(content, request)
 
 
-def _content(source: Any) -> bytes:
+def content_of(source: Any) -> bytes:
+    """Return the bytes of a path or a file object."""
     if isinstance(source, str | os.PathLike):
         with open(os.path.expanduser(source), "rb") as file:
-            return _content(file)
+            return content_of(file)
     if not hasattr(source, "read"):
         raise TypeError(
             "The data must be a path, a binary file object or a DataFrame, not "

@@ -1,17 +1,13 @@
-"""Which column is which."""
+"""What a heading says that its column holds."""
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from .._messages import Option, Refusal
-from .cells import tidy
-from .limits import HEADER_ROWS
-from .sheet import Rows, listed, shown
-
-Chosen = dict[str, Any]  # the caller's heading for a role, or None for "no such column"
+from .cells import plain, unaccented
+from .request import Chosen, several
 
 _NAMES = {
     "group": "group, ward, pen, herd, farm, flock, unit, site, room, household, class, cohort, "
@@ -32,7 +28,6 @@ _NAMES = {
     "result": "result, status, outcome, infection status",
 }
 _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split(", ")}
-_UNCLEAR = {"n", "total"}  # as often the number tested as the size of the group
 # Words that may be dropped from a heading without changing its role, the emptiest first.
 _FILLERS = [
     {"no", "nr", "num", "number", "n", "of", "count", "total", "name", "id", "code"},
@@ -40,124 +35,188 @@ _FILLERS = [
     | {"study", "patients", "residents", "people", "animals", "cattle", "cows"}
     | {"tests", "samples", "swabs", "screen"},
 ]
+# One of these words hints at a role, which the values under the heading must bear out.
+_HINTS = {
+    "time": "date dt dates day days week weeks wk epiweek isoweek yearweek month months hour hours "
+    "time year datum fecha tag woche kw semaine semana jour dia дата неделя день 日付 日期 날짜",
+    "population": "population pop size census beds occupancy headcount betten lits camas",
+    "infected": "infected positive positives pos cases colonised colonized carriers positiv "
+    "positif positifs positivos positivi positief",
+    "negative": "negative negatives neg negativ negatifs negativos negatief",
+    "tested": "tested sampled screened swabbed examined tests samples swabs getestet testes getest",
+    "result": "result results res status outcome carriage infection culture pcr qpcr rdt elisa "
+    "swab test ct cq serotype strain load ergebnis befund resultat resultado risultato uitslag",
+    "group": "group ward pen herd farm flock unit site room household class cohort location barn "
+    "shed facility hid hh hhid hhold house family fam famid village station haushalt menage hogar",
+    "id": "id pid ptid pt pat patid subj subjid ind indiv uid mrn person patient resident subject "
+    "individual participant child member infant baby animal cow calf pig sheep bird horse "
+    "paciente paziente tier",
+}
+_HINTED = {role: {*words.split()} for role, words in _HINTS.items()}
+TESTING = _HINTED["tested"]
+_PLACES = _HINTED["group"] | {
+    *("home", "bay", "cage", "tank", "pond", "school", "cluster", "hospital", "icu", "centre"),
+    *("center", "compound", "dwelling", "paddock", "stable", "kennel", "nursery", "daycare"),
+}
+_TRAITS = {
+    *("age", "aged", "agegroup", "sex", "gender", "breed", "species", "weight", "height", "bmi"),
+    *("birth", "born", "dob", "race", "ethnicity", "blood", "diagnosis", "occupation", "parity"),
+    *("arm", "treatment", "treated", "trt", "vaccine", "vaccinated", "risk", "name", "surname"),
+    *("nurse", "doctor", "consultant", "vet", "manager", "by", "note", "notes", "comment"),
+}
+_OTHER_TIMES = {
+    *("admission", "admitted", "admit", "adm", "discharge", "discharged", "death", "died", "entry"),
+    *("exit", "onset", "enrolment", "enrollment", "enrolled", "start", "end", "report", "reported"),
+    *("received", "entered", "updated", "created", "stay"),
+}
+_NOT_A_COUNT = {"new", "cumulative", "cum", "not", "non", "un", "ever", "previous", "prior", "mean"}
+_HARMLESS = {*("in", "the", "at", "this", "today", "all", "key", "per", "is", "anon", "nb")}.union(
+    *_FILLERS, _HINTED["result"], _HINTED["id"], ("week", "day", "anzahl", "nombre")
+)
+_RATE = re.compile(
+    r"(?<!\d)(?<!\d )[%‰]|(\bper|/) ?(1[\d,. ]*0|1e\d|\d+k|hundred|thousand|million|capita|mille?)"
+    r"|\b(per ?cent\w*|pct|perc|prozent|rates?|ratio|prop|proportion|fraction|prevalence)\b"
+    r"|\b(incidence|positivity)\b"
+)
+SPECIMENS = re.compile(
+    r"\b(nose|nasal|nares|throat|groin|axilla|rect(al|um)|perine\w+|wound|skin|urine|stool|blood"
+    r"|f(a)?ec(al|es)|\w*pharyn\w+|saliva|sputum|milk|cloaca\w*|oral)\b"
+)
+_GLUED = re.compile(r"(\w{2,}?)(id|no|date|result|size)|(n|num|date)(\w{3,})")
 
 
-def checked(columns: Any) -> Chosen:
-    """Check the ``columns`` argument."""
-    if not isinstance(columns, Mapping | None):
-        raise TypeError("columns must be a mapping, such as {'infected': 'MRSA'}.")
-    chosen = dict(columns or {})
-    if unknown := [role for role in chosen if role not in _NAMES]:
-        raise Refusal(
-            "{name} has no role {unknown}. The roles are {roles}, as in {fix}.",
-            name=Option("columns"),
-            unknown=listed(unknown),
-            roles=listed(_NAMES),
-            fix=Option("columns", {"infected": "MRSA"}),
-        )
-    return chosen
+@lru_cache(maxsize=4096)
+def _words(heading: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", heading[:200])
+    known = _PLACES.union(*_HINTED.values(), *_FILLERS, _TRAITS, _OTHER_TIMES)
+    found: list[str] = []
+    for word in re.findall(r"[^\W\d_]+", unicodedata.normalize("NFC", unaccented(spaced))):
+        glued = None if word in known else _GLUED.fullmatch(word)
+        halves = [*filter(None, glued.groups())] if glued else []
+        found += halves if halves and known.issuperset(halves) else [word]
+    return tuple(found)
 
 
-def _plain(heading: Any) -> str:
-    return " ".join(str(tidy(heading)).casefold().split())
+def words(heading: Any) -> tuple[str, ...]:
+    """Split a heading such as "nPosPCR", "visit_date" or "patientid" into words."""
+    return _words(heading) if isinstance(heading, str) else ()
 
 
-@lru_cache(maxsize=1024)
-def _role(heading: str) -> str | None:
-    if len(heading) > 80 or re.search(r"%|percent|\b(new|cumulative|rate)\b", heading, re.I):
+def is_rate(heading: Any) -> bool:
+    """Tell whether a heading says that its numbers are a percentage or a rate."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", str(heading)[:200])
+    return _RATE.search(unaccented(text)) is not None
+
+
+def is_trait(heading: Any) -> bool:
+    """Tell whether a heading names something about a person, and not the place where they live."""
+    own = {*words(heading)}
+    return bool(own & (_TRAITS | _OTHER_TIMES) - ({"name"} if own & _PLACES else set()))
+
+
+def is_place(heading: Any) -> bool:
+    """Tell whether a heading names somewhere that a group might live, and nothing else."""
+    own = {*words(heading)}
+    return bool(own & _PLACES) and own <= _PLACES | _HARMLESS | {"care", "nursing"}
+
+
+def is_test(heading: Any) -> bool:
+    """Tell whether a heading names a kind of test or of specimen."""
+    own = words(heading)
+    named = _HINTED["result"] - {"status", "outcome"} & {*own} or SPECIMENS.search(" ".join(own))
+    return bool(named) and not is_trait(heading) and not TESTING.intersection(own) - {"swabs"}
+
+
+def is_year(heading: Any) -> bool:
+    """Tell whether a heading names the year of a visit."""
+    own = {*words(heading)} - _HARMLESS - {"iso", "epi", "calendar"}
+    return len(own) == 1 and own <= {"year", "yr", "isoyear", "epiyear", "jahr", "annee", "ano"}
+
+
+def unit(heading: Any) -> str | None:
+    """Return the first unit of time in a heading, as in "Week" or "day_of_year"."""
+    own = {"wk": "week", "kw": "week", "woche": "week", "semaine": "week", "semana": "week"}
+    found = (own.get(word) or word.removesuffix("s") for word in words(heading))
+    units = [re.sub(r"^(epi|iso|year)(?=week)", "", word) for word in found]
+    units = [word for word in units if word in ("hour", "day", "week", "month", "year")]
+    return min(units, key="year".__eq__, default=None)
+
+
+def qualifiers(heading: Any, role: str) -> set[str]:
+    """Return the words of a heading that may make it something other than it hints at."""
+    own = {*words(heading)} - _HINTED[role] - _HARMLESS
+    return own - _PLACES if role in ("population", "group") else own
+
+
+def hints(heading: Any) -> list[str]:
+    """Return the roles that the words in a heading hint at, the likeliest first."""
+    own = words(heading)
+    if is_rate(heading) or is_trait(heading) or _NOT_A_COUNT.intersection(own):
+        return []
+    roles = [role for role, hinted in _HINTED.items() if hinted.intersection(own)]
+    if "time" in roles and "date" not in own and own[0] not in _HINTED["time"]:
+        roles = [*roles[1:], "time"]  # as in "cases_this_week"
+    if {"group", "id"} <= {*roles}:  # "patient_ward" and "hh_id" are groups, but not "hh_member"
+        last = [x for x in own if x != "id" and (x in _HINTED["id"] or x in _HINTED["group"])][-1]
+        roles.remove("group" if last in _HINTED["id"] else "id")
+    return roles
+
+
+@lru_cache(maxsize=4096)
+def _sure_role(heading: str) -> str | None:
+    if len(heading) > 80 or is_rate(heading) or re.search(r"\b(new|cumulative)\b", heading, re.I):
         return None
     bare = re.sub(r"\(.*\)|\[.*\]", " ", unicodedata.normalize("NFKC", heading))
     as_one = re.findall(r"[^\W_]+", bare.casefold())
     split = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
-    for words in (as_one, split):
+    for own in (as_one, split):
         for fillers in [set(), *_FILLERS]:
-            words = [word for word in words if word not in fillers]
-            if role := _ROLE_OF.get(" ".join(words)):
+            own = [word for word in own if word not in fillers]
+            if role := _ROLE_OF.get(" ".join(own)):
                 return role
     return "time" if split in (["date", "tested"], ["date", "sampled"]) else None
 
 
+def positions(row: Sequence[Any], wanted: Any) -> list[int]:
+    """Return where a heading is in a row. Capitals and spaces matter only to settle a tie."""
+    text = plain(wanted)
+    alike = [k for k, cell in enumerate(row) if cell is not None and plain(cell) == text]
+    return [k for k in alike if str(row[k]) == str(wanted)] or alike
+
+
 def candidates(row: Sequence[Any], chosen: Chosen) -> dict[str, list[int]]:
-    """Return the positions in a row that could head each role."""
+    """Return the positions in a row that the caller chose, or that have a role's usual names."""
     found: dict[str, list[int]] = {}
     for role, wanted in chosen.items():
-        alike = [k for k, cell in enumerate(row) if _plain(cell) == _plain(wanted)]
-        if wanted is not None and alike:
-            found[role] = [k for k in alike if str(row[k]) == str(wanted)] or alike
-    taken = {k for positions in found.values() for k in positions}
+        names = wanted if isinstance(wanted, list) else [wanted] * (wanted is not None)
+        if alike := [k for name in names for k in positions(row, name)]:
+            found[role] = alike
+    taken = {k for each in found.values() for k in each}
     for k, cell in enumerate(row):
-        guess = _role(cell) if isinstance(cell, str) and k not in taken else None
+        guess = _sure_role(cell) if isinstance(cell, str) and k not in taken else None
         if guess and guess not in chosen:
             found.setdefault(guess, []).append(k)
     return found
 
 
-def merit(row: Sequence[Any], chosen: Chosen) -> int:
-    """Score a row as the header: a point for each role, and many for having the essential two."""
-    found = candidates(row, chosen)
-    return len(found) + len(_NAMES) * ("time" in found and bool({"infected", "result"} & {*found}))
+def is_complete(found: dict[str, Any]) -> bool:
+    """Tell whether some roles include the essential two: a time and an outcome."""
+    return "time" in found and ("infected" in found or "result" in found)
 
 
-def has_header(rows: Rows, chosen: Chosen) -> bool:
-    """Tell whether a row near the top names a time and an outcome."""
-    return any(merit(row, chosen) > len(_NAMES) for _, row in rows[:HEADER_ROWS])
+def patterns(chosen: Chosen, row: Sequence[Any]) -> dict[str, list[str]]:
+    """Return the chosen headings that have a ``*`` and are not, just as they stand, in the row."""
+    found = {
+        role: [
+            x for x in several(wanted) if isinstance(x, str) and "*" in x and not positions(row, x)
+        ]
+        for role, wanted in chosen.items()
+    }
+    return {role: each for role, each in found.items() if each}
 
 
-def assign(row: Sequence[Any], chosen: Chosen, place: str) -> dict[str, int]:
-    """Return the position of each role in the header, or say what is missing or ambiguous."""
-    found = candidates(row, chosen)
-    seen = f"{place} has {listed((cell for cell in row if cell is not None), 20) or 'none'}"
-    for role, wanted in chosen.items():
-        if wanted is not None and role not in found:
-            raise Refusal(
-                "No column is headed {wanted}: {seen}. Correct {fix}.",
-                "columns",
-                wanted=shown(wanted),
-                seen=seen,
-                fix=Option("columns", ...),
-            )
-    if "result" in found and "infected" in found:
-        if "infected" in chosen or "id" not in found:
-            del found["result"]
-        elif "result" in chosen:
-            del found["infected"]
-        else:
-            found["result"] += found.pop("infected")
-    for role in ("time", "infected" if "result" not in found else "id"):
-        if role not in found:
-            raise Refusal(
-                "Found no column for {role!r}: {seen}. Name it with {fix}. The sheet needs a row "
-                "of headings, then a row for each visit (time, infected) or for each person at "
-                "each visit (time, id, result).",
-                "columns",
-                role=role,
-                seen=seen,
-                fix=Option("columns", {role: "its heading"}),
-            )
-    if "result" in found or "tested" in found:
-        found.pop("negative", None)
-        if "result" not in found and "id" not in chosen:
-            found.pop("id", None)
-    elif "tested" not in chosen and not {"negative", "id"} & {*found}:
-        for k, cell in enumerate(row):
-            if _plain(cell) in _UNCLEAR and [k] not in found.values():
-                raise Refusal(
-                    "Column {heading} could be the number tested or the size of the group. "
-                    "Pass {tested} or {size}.",
-                    "columns",
-                    heading=shown(cell),
-                    tested=Option("columns", {"tested": cell}),
-                    size=Option("columns", {"population": cell}),
-                )
-    for role, positions in found.items():
-        if len(positions) > 1:
-            names = [row[k] for k in positions]
-            raise Refusal(
-                "The columns {names} could each be {role!r}. Choose one, as in {fix}, or rename "
-                "the others.",
-                "columns",
-                names=listed(names),
-                role=role,
-                fix=Option("columns", {role: names[0]}),
-            )
-    return {role: positions[0] for role, positions in found.items()}
+def starred(pattern: str, heading: Any) -> str | None:
+    """Return what the ``*`` of a pattern stands for in a heading, if the heading fits."""
+    (before, _, after), text = plain(pattern).partition("*"), plain(heading)
+    fits = heading is not None and text.startswith(before) and text.endswith(after)
+    return text[len(before) : len(text) - len(after)].strip(" _") or None if fits else None

@@ -1,142 +1,182 @@
 """Finding the table among titles, totals and footnotes."""
 
 import re
-from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .._messages import Refusal
-from . import cells, dates, headings
-from .limits import HEADER_ROWS
-from .sheet import Column, Grid, Sheet, listed, shown
+from . import cells, dates, header, headings, limits, roles, strata, wide
+from .request import Request
+from .sheet import SUMMARY, Column, Grid, Mask, Sheet, Source, Table, combined, listed, shown
 
 _TOTAL = re.compile(r"(.* )?(sub-?)?totals?:?|sum:?|all (wards|pens|groups)", re.I)
-_SUMMARY = re.compile(r"\b((sub)?totals?|sum|mean|average|overall)\b", re.I)
 
 
-def from_frame(frame: pd.DataFrame, chosen: headings.Chosen) -> Sheet:
-    """Pick out the columns of a DataFrame, or of its index."""
-    rows = frame.index.to_flat_index()
-    header = list(frame.columns)
-    sources = [values for _, values in frame.items()]
-    present = headings.candidates(header, chosen)
-    for role, (level, *_) in headings.candidates(frame.index.names, chosen).items():
-        if role not in present:
-            header.append(frame.index.names[level])
-            sources.append(frame.index.get_level_values(level))
-    roles = headings.assign(header, chosen, "the table")
-    columns = {role: Column(header[k], cells.array(sources[k]), rows) for role, k in roles.items()}
-    filled = ~np.all([column.blank for column in columns.values()], axis=0)
-    sheet = Sheet({role: column[filled] for role, column in columns.items()}, [])
-    unused = [name for k, name in enumerate(header) if k not in roles.values()]
-    return _trimmed(sheet, unused, chosen)
+def from_frame(frame: pd.DataFrame, request: Request) -> Table:
+    """Return the columns of a DataFrame, and the levels of its index that could have a role."""
+    rows, pairs = frame.index.to_flat_index(), list(frame.items())
+    present = headings.candidates(list(frame.columns), request.columns)
+    for level, name in enumerate(frame.index.names):
+        own = headings.candidates([name], request.columns)
+        wanted = {*own} - {*present} if own else headings.hints(name) or name in request.where
+        if wanted and name not in frame.columns:
+            pairs.append((name, frame.index.get_level_values(level)))
+    columns = [Column(cells.tidy(name), cells.array(values), rows) for name, values in pairs]
+    table = Table(columns, "the table", Source(), is_file=False)
+    empty = np.all([column.blank for column in columns], axis=0)
+    return table.take(~empty) if columns and empty.any() else table
 
 
-def from_grid(grid: Grid, chosen: headings.Chosen) -> Sheet:
-    """Pick out the columns below the row that looks most like a header."""
-    if not grid.rows:
+def from_grid(grid: Grid, request: Request) -> Table:
+    """Return the columns below the row that looks most like a header."""
+    if not len(grid):
         raise Refusal("The file is empty. It needs a row of headings and a row for each visit.")
-    top = int(np.argmax([headings.merit(row, chosen) for _, row in grid.rows[:HEADER_ROWS]]))
-    number, header = grid.rows[top]
-    roles = headings.assign(header, chosen, f"row {number}")
-    body = [(number, row) for number, row in grid.rows[top + 1 :] if row != header]
-    rows = pd.Index([number for number, _ in body], dtype="int64")
+    top, _ = header.best(grid.top(), request.columns)
+    row = grid.row(top)
+    limits.require_area(len(grid), len(grid.filled_columns))
+    body = np.arange(len(grid)) > top
+    first = next(k for k, cell in enumerate(row) if cell is not None)
+    for k in np.flatnonzero(body & (grid.column(first) == row[first])).tolist():
+        body[k] = grid.row(k) != row
+    rows = pd.Index(grid.numbers[body], dtype="int64")
     columns = {
-        role: Column(
-            header[k], np.array([row[k] if k < len(row) else None for _, row in body], object), rows
-        )
-        for role, k in roles.items()
+        k: Column(f"column {k + 1}" if k >= len(row) or row[k] is None else row[k], own, rows)
+        for k in grid.filled_columns.tolist()
+        if not pd.isna(own := grid.column(k)[body]).all() or (k < len(row) and row[k] is not None)
     }
-    used = {k for _, row in body for k, cell in enumerate(row) if cell is not None}
-    unused = [
-        header[k] if k < len(header) and header[k] is not None else f"column {k + 1}"
-        for k in sorted(used - {*roles.values()})
-    ]
-    sheet = Sheet(columns, grid.notes, grid.delimiter, grid.guessed_encoding)
-    sheet = _trimmed(sheet, unused, chosen)
-    if grid.delimiter:
-        for number, row in body:
-            if any(row[len(header) :]) and number in sheet.columns["time"].rows:
-                raise Refusal(
-                    f"Row {number} has more cells than there are headings: {listed(row)}. Put "
-                    f"quotes round any cell that holds {grid.delimiter!r}, or add the heading."
-                )
-    return sheet
+    unheaded = sum(k >= len(row) for k in columns) if grid.source.delimiter else 0
+    return Table([*columns.values()], f"row {grid.numbers[top]}", grid.source, unheaded)
 
 
-def _trimmed(sheet: Sheet, unused: list[Any], chosen: headings.Chosen) -> Sheet:
-    """Leave only the rows of visits, each with its group and time."""
+def arrange(table: Table, request: Request, sheet: Sheet) -> None:
+    """Fill a sheet with the rows of visits, each with its group and time."""
+    if table.columns and not len(table.columns[0].cells):
+        roles.assign(replace(table), request, {}, sheet)
+        _require_rows(sheet)
+    unfolded, given = wide.unfold(table, request, sheet)
+    roles.assign(replace(unfolded), request, given, sheet)
+    _require_rows(sheet)
     sheet.drop(_totals(sheet), "totals, which are not visits")
-    sheet.drop(_remarks(sheet), "no time and no count")
-    columns = sheet.columns
-    if not len(columns["time"].cells):
-        raise Refusal("There are no visits below the headings. Add a row for each visit.")
-    if "id" in columns and "result" not in columns:
-        people = columns["id"]
-        in_words = _matches(columns["infected"], cells.is_result_word).any()
-        if "id" in chosen or in_words or len(people.distinct()) < (~people.blank).sum():
-            columns["result"] = columns.pop("infected")
-        else:  # it only numbers the rows
-            unused.append(columns.pop("id").heading)
-    if "group" in columns and columns["group"].blank.all():
-        unused.append(columns.pop("group").heading)
-    if unused:
-        sheet.note(f"Columns not used: {listed(unused)}.", "unused")
-    identified = ~np.all([columns[role].blank for role in ("group", "id") if role in columns], 0)
-    _fill_down(sheet, "time", identified)
-    if "group" in columns:
-        _fill_down(sheet, "group", ~columns["time"].blank)
-    return sheet
+    if sheet.wide:
+        sheet.keep(~np.all([x.blank for x in [sheet.columns["time"], *_outcomes(sheet)]], axis=0))
+    else:
+        sheet.drop(_remarks(sheet), "no time and no count")
+    _require_rows(sheet)
+    _refuse_overflow(table, sheet)
+    for role in [role for role in sheet.columns if role.split()[0] in ("group", "year", "where")]:
+        _fill_down(sheet, role, _in_blocks(sheet, role))
+    _fill_times(sheet)
+    strata.select(sheet, request.where)
+    _drop_undated(sheet)
+    for group in sheet.every("group"):
+        group.forbid(
+            group.blank,
+            "leaves the row without a group. Fill it in, or delete the row if it is not a visit.",
+        )
+    if sheet.unused:
+        sheet.note(f"Columns not used: {listed(x.heading for x in sheet.unused)}.", "unused")
 
 
-def _matches(column: Column, test: Callable[[str], Any]) -> NDArray[np.bool_]:
-    """Mark the cells of text that pass a test."""
-    if column.numeric:
-        return np.zeros(len(column.cells), bool)
-    return column.convert(lambda cell: isinstance(cell, str) and bool(test(cell)), False, bool)
+def _require_rows(sheet: Sheet) -> None:
+    if not len(sheet.rows):
+        raise Refusal("There are no visits below the headings. Add a row for each visit.", "empty")
 
 
-def _totals(sheet: Sheet) -> NDArray[np.bool_]:
+def _outcomes(sheet: Sheet) -> list[Column]:
+    return sheet.every("result") or sheet.every("infected")
+
+
+def _refuse_overflow(table: Table, sheet: Sheet) -> None:
+    if table.unheaded:
+        extra = ~np.all([column.blank for column in table.columns[-table.unheaded :]], axis=0)
+        rows = table.columns[0].rows
+        if (extra := extra & rows.isin(sheet.rows)).any():
+            k = extra.argmax()
+            raise Refusal(
+                "Row {row} has more cells than there are headings: {cells}. Put quotes round any "
+                "cell that holds {delimiter!r}, or add the heading.",
+                "cell",
+                row=rows[k],
+                cells=listed(column.cells[k] for column in table.columns),
+                delimiter=table.source.delimiter,
+                rows=rows[extra],
+            )
+
+
+def _totals(sheet: Sheet) -> Mask:
     time = sheet.columns["time"]
-    totals = _matches(time, _SUMMARY.search)
-    for role in {"group", "id"} & {*sheet.columns}:
-        names = sheet.columns[role]
+    totals = time.matches(SUMMARY.search)
+    for names in sheet.every("group") + sheet.every("id"):
         if time.blank.any():
-            totals |= time.blank & _matches(names, _SUMMARY.search)
-        dated = _matches(names, _TOTAL.fullmatch)
+            totals |= time.blank & names.matches(SUMMARY.search)
+        dated = names.matches(_TOTAL.fullmatch)
         if not dated.all():
             totals |= dated
     return totals
 
 
-def _remarks(sheet: Sheet) -> NDArray[np.bool_]:
+def _remarks(sheet: Sheet) -> Mask:
     """Mark comment lines, and rows with no time and no outcome above or below all the others."""
     time = sheet.columns["time"]
-    outcome = sheet.columns.get("result") or sheet.columns["infected"]
-    idle = time.blank | _matches(time, lambda cell: not dates.resembles_time(cell))
+    idle = time.blank | time.matches(lambda cell: not dates.resembles_time(cell))
     if not idle.any():
         return idle
-    idle &= outcome.blank | _matches(outcome, lambda cell: not cells.resembles_outcome(cell))
+    for outcome in _outcomes(sheet):
+        idle &= outcome.blank | outcome.matches(lambda cell: not cells.resembles_outcome(cell))
     # Text amid the data may head a section, which we must not run into the one before.
     outside = np.logical_and.accumulate(idle) | np.logical_and.accumulate(idle[::-1])[::-1]
     columns = sheet.columns.values()
-    comment = np.any([_matches(column, lambda cell: cell[0] == "#") for column in columns], axis=0)
+    comment = np.any([column.matches(lambda cell: cell[0] == "#") for column in columns], axis=0)
     return idle & (outside | comment | np.all([column.blank for column in columns], axis=0))
 
 
-def _fill_down(sheet: Sheet, role: str, allowed: Any) -> None:
-    """Repeat a label that is written once for a block of rows, as merged cells are stored."""
+def _in_blocks(sheet: Sheet, role: str) -> bool:
+    """Tell whether a label is written once for each block of rows, as merged cells are stored."""
     column = sheet.columns[role]
-    blank = column.blank
-    if not blank.any():
+    if column.blank[0] or not column.blank.any():
+        return False
+    written = column.rows[~column.blank]
+    once = len(column.distinct()) == (written.nunique() if sheet.wide else len(written))
+    if role.startswith("where"):  # two rows that differ only in a blank are not one block
+        return once and column.blank.mean() >= 0.5 and len(column.distinct()) > 1
+    return once
+
+
+def _filled(column: Column) -> Column:
+    return replace(column, cells=column.cells[~column.blank][np.cumsum(~column.blank) - 1])
+
+
+def _fill_down(sheet: Sheet, role: str, wanted: bool) -> None:
+    if wanted:
+        column = sheet.columns[role] = _filled(sheet.columns[role])
+        sheet.note(
+            f"Empty cells in column {shown(column.heading)} repeat the cell above.", "filled"
+        )
+
+
+def _fill_times(sheet: Sheet) -> None:
+    """Tell a date that heads a block of rows from one that was forgotten."""
+    time = sheet.columns["time"]
+    if sheet.wide or time.blank[0] or not time.blank.any():
         return
-    in_blocks = not blank[0] and len(column.distinct()) == (~blank).sum()
-    column.forbid(
-        blank & ~(allowed & in_blocks),
-        f"leaves the row without a {role}. Fill it in, or delete the row if it is not a visit.",
-    )
-    column.cells = column.cells[~blank][np.cumsum(~blank) - 1]
-    sheet.note(f"Empty cells in column {shown(column.heading)} repeat the cell above.", "filled")
+    keys = [x.codes for role in ("group", "id", "where") for x in sheet.every(role)]
+    counted = ~np.all([column.blank for column in _outcomes(sheet)], axis=0)
+    repeats = pd.Series(combined(_filled(time).codes, *keys)[counted]).duplicated().any()
+    many = time.blank.mean() >= 0.5 and time.blank.sum() > 1
+    _fill_down(sheet, "time", many or (bool(keys) and _in_blocks(sheet, "time") and not repeats))
+
+
+def _drop_undated(sheet: Sheet) -> None:
+    time = sheet.columns["time"]
+    undated = time.blank | time.matches(cells.is_missing)
+    if undated.any():
+        filled = np.sum([~x.blank for x in [*sheet.columns.values(), *sheet.unused]], axis=0)
+        time.forbid(
+            undated & (filled == 1) & ("group" not in sheet.columns) & time.blank,
+            "leaves the row without a time. If it heads a section, use a column for the group "
+            "instead; otherwise delete it.",
+        )
+        sheet.drop(undated, "no date or time")
+        _require_rows(sheet)

@@ -13,6 +13,7 @@ from . import cells
 from .sheet import Column, Sheet, shown
 
 MAX_COUNT = 10**15  # floats hold whole numbers exactly up to here
+_NUMBERS = ("time", "infected", "tested", "negative", "population")
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
 _FORMS = {
     mark: re.compile(
@@ -26,6 +27,8 @@ _FORMS = {
 
 def readings(text: str) -> dict[str, float]:
     """Return the value of some text under each decimal mark that makes it a number."""
+    if text.isascii() and text.isdecimal():
+        return dict.fromkeys(_FORMS, float(text))
     text = text.translate(_FULL_WIDTH)
     text = re.sub(r"\s", " ", text).replace("−", "-").lstrip("'")
     return {
@@ -38,11 +41,12 @@ def readings(text: str) -> dict[str, float]:
 class Numerals:
     """Reads a sheet's numbers, by the decimal mark that the caller gives or the sheet shows."""
 
-    def __init__(self, sheet: Sheet, decimal: str | None) -> None:
+    def __init__(self, sheet: Sheet, decimal: str | None, measured: bool = False) -> None:
         self._sheet, self._given = sheet, decimal
         self._marks: set[str] = set()
         for role, column in sheet.columns.items():
-            if role not in ("group", "id", "result") and not column.numeric:
+            loads = measured and role.startswith("result")
+            if (loads or role in _NUMBERS) and not column.numeric:
                 for cell in column.distinct():
                     if isinstance(cell, str) and len(options := readings(cell)) == 1:
                         self._marks.update(options)
@@ -53,6 +57,11 @@ class Numerals:
             return float(cell)
         cells.require_value(cell)
         options = readings(str(cell))
+        if not options and str(cell).endswith(("%", "％", "‰")):
+            raise Refusal(
+                "is a percentage, which does not say how many were tested. The sheet needs the "
+                "number positive and the number tested, as plain numbers."
+            )
         if not options:
             raise Refusal(
                 "is not a number. Write it in digits; for a missed visit, leave the count empty."
@@ -68,7 +77,7 @@ class Numerals:
             return next(iter(options.values()))
         if len(self._marks) == 1:
             return options[next(iter(self._marks))]
-        if self._sheet.delimiter == "," and "." in cell and not self._marks:
+        if self._sheet.source.delimiter == "," and "." in cell and not self._marks:
             return self._assume(".", options)
         fitting = [mark for mark, value in options.items() if value.is_integer()]
         if whole and len(fitting) == 1:
@@ -96,7 +105,7 @@ class Numerals:
         """Return whole numbers, with NaN where there is none."""
 
         def read(cell: Any) -> float:
-            return math.nan if str(cell).casefold() in cells.MISSING else self.number(cell, True)
+            return math.nan if cells.is_missing(cell) else self.number(cell, True)
 
         values = (
             column.cells.astype(float) if column.numeric else column.convert(read, np.nan, float)

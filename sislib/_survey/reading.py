@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, Literal
 
-from .._messages import Note
-from .._models import checks
+from .._messages import Note, Option, Refusal
 from .packages import require
+from .request import KEYWORDS, checked
 from .survey import Survey
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from .diagnosis import Diagnosis
+    from .visits import Reading
+
+_ABOUT_PEOPLE = {"untested", "turnover"}  # worded afresh when a table of people is read again
 
 
 def read_counts(
@@ -23,35 +27,48 @@ def read_counts(
     population: int | Mapping[Any, int] | None = None,
     *,
     columns: Mapping[str, Any] | None = None,
-    dayfirst: bool | None = None,
+    dayfirst: bool | Literal["year"] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    positive: str | Iterable[Any] | None = None,
+    where: Mapping[Any, Any] | None = None,
 ) -> pd.DataFrame:
-    """Read a sheet of inspections, with one row for each visit or for each person at each visit.
+    """Read a sheet of inspections as counts, with one row for each visit to a group.
 
+    The sheet may have a row for each visit, a row for each person at each visit, or a column for
+    each date.
     Whatever is assumed or left out, such as a missed visit, is reported in a ``UserWarning``.
-    An impossible or ambiguous cell raises a ``ValueError`` that names its row and column.
+    Anything impossible or ambiguous raises a ``ValueError`` that lists the problems and fixes.
 
     Parameters
     ----------
     path
-        A CSV, TSV or xlsx file of up to 20 MB and 500,000 rows, as a path or a binary file
-        object; or a DataFrame.
+        A CSV, TSV, xlsx, xls or ods file of up to 20 MB and 500,000 rows, as a path or a binary
+        file object; or a DataFrame.
     population
         The size of every group, or a mapping from group name to size, if the sheet lacks it.
     columns
         The sheet's heading for any of ``group``, ``time``, ``infected``, ``tested``, ``negative``,
-        ``population``, ``id`` and ``result``; ``None`` says that there is no such column.
-        Common headings are recognised unaided.
+        ``population``, ``id``, ``result`` and ``year``; ``None`` says that there is no such column.
+        Common headings are recognised unaided. ``result`` may list several tests, of which any one
+        makes a positive, and ``group`` several headings, such as a farm and a pen. A ``*``, as in
+        ``"swab*"``, stands for the part of a heading that changes from visit to visit.
     dayfirst
-        Whether 01/02/2024 is 1 February. Needed only if no date in the sheet settles it.
+        Whether 01/02/2024 is 1 February, or ``"year"`` if 24-01-05 is 5 January 2024. Needed only
+        if no date in the sheet settles it.
     encoding
         The code page of a text file that is not Unicode, such as ``"cp1250"``.
     decimal
         ``"."`` or ``","``. Needed only if no number in the sheet settles it.
     sheet
         The name of the worksheet, if several hold data.
+    positive
+        Which results are positive: a list of codes, or a comparison such as ``"<36"``, ``">0"`` or
+        ``"!=-"``. A blank or NA stays untested.
+    where
+        The value that a row must have under each heading. With a list of values, or ``"*"`` for
+        all, a visit's strata are added up.
 
     Returns
     -------
@@ -71,50 +88,113 @@ def read_counts(
     2       A   0.0         1       8           8
     3       A   2.0         3       7           8
     """
-    return read_survey(path, population, columns, dayfirst, encoding, decimal, sheet).table()
+    options = {name: value for name, value in locals().items() if name != "path"}
+    return _read(path, options).survey.table()
+
+
+def read_people(
+    path: str | os.PathLike[str] | IO[bytes] | pd.DataFrame,
+    population: int | Mapping[Any, int] | None = None,
+    *,
+    columns: Mapping[str, Any] | None = None,
+    dayfirst: bool | Literal["year"] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    positive: str | Iterable[Any] | None = None,
+    where: Mapping[Any, Any] | None = None,
+) -> pd.DataFrame:
+    """Read a sheet of individuals' results, with one row for each person at each visit.
+
+    The arguments, checks and notes are those of :func:`read_counts`, which sums this table.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns ``group``, ``time``, ``id``, ``result`` and ``population``, sorted by group and
+        time. A result is 1, 0, or NaN for someone listed but not tested. Several tests each have a
+        further column under their own heading, as listed in ``attrs["tests"]``, and ``result`` is 1
+        if any of them is. The index and the other ``attrs`` are as for :func:`read_counts`.
+
+    Examples
+    --------
+    >>> import io
+    >>> upload = io.BytesIO(b"Calf,2024-03-04,2024-03-11\\nA,21.5,39\\nB,40,33.2")
+    >>> read_people(upload, population=2, columns={"id": "Calf"}, positive="<36")
+        group  time id  result  population
+    row
+    2     all   0.0  A     1.0           2
+    3     all   0.0  B     0.0           2
+    2     all   7.0  A     0.0           2
+    3     all   7.0  B     1.0           2
+    """
+    options = {name: value for name, value in locals().items() if name != "path"}
+    reading = _read(path, options, individuals=True)
+    assert reading.people is not None
+    table = reading.survey.framed(reading.people, reading.rows)
+    if reading.tests:
+        table.attrs["tests"] = [*reading.tests]
+    return table
 
 
 def check_reading(caller: str, names: Iterable[str]) -> None:
     """Refuse, as Python would, a keyword that a caller cannot pass on to the reader."""
-    for name in {*names} - {*inspect.signature(read_counts).parameters} | {*names} & {"path"}:
+    for name in {*names} - {*KEYWORDS}:
         raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
 
 
-def read_survey(
-    path: Any,
-    population: Any = None,
-    columns: Any = None,
-    dayfirst: Any = None,
-    encoding: Any = None,
-    decimal: Any = None,
-    sheet: Any = None,
-) -> Survey:
-    """Read as :func:`read_counts` does, and warn of each note that has not been given before."""
+def read_survey(path: Any, **options: Any) -> Survey:
+    """Read as :func:`read_counts` does."""
+    return _read(path, options, stacklevel=4).survey
+
+
+def diagnose(path: Any, **options: Any) -> Diagnosis:
+    """Read as far as possible, and return the problems instead of raising them."""
+    require("pandas")
+    from .diagnosis import Reader
+
+    request = checked(**options)
+    return Reader(path).diagnose(request)
+
+
+def _read(
+    path: Any, options: dict[str, Any], individuals: bool = False, stacklevel: int = 3
+) -> Reading:
+    """Read a sheet, and warn of each note that has not been given before."""
     require("pandas")
     import pandas as pd
 
-    from . import files, headings, layout, visits
+    from .diagnosis import Reader
 
-    if dayfirst is not None:
-        checks.flag("dayfirst", dayfirst)
-    if decimal is not None:
-        checks.choice("decimal", decimal, [".", ","])
-    for name, value in {"encoding": encoding, "sheet": sheet}.items():
-        if not isinstance(value, str | None):
-            raise TypeError(f"{name} must be a name, as text, not {value!r}.")
-    chosen = headings.checked(columns)
-
-    earlier: dict[Any, Any] = {}
-    if isinstance(path, pd.DataFrame):
-        found, earlier = layout.from_frame(path, chosen), path.attrs
-    else:
-        found = layout.from_grid(files.load(path, chosen, encoding, sheet), chosen)
-    survey = visits.tabulate(found, population, dayfirst, decimal)
+    request = checked(**options)
+    earlier = path.attrs if isinstance(path, pd.DataFrame) else {}
+    tests = earlier.get("tests")
+    if (
+        isinstance(tests, list)
+        and {*tests, "result"} <= {*path}
+        and "result" not in request.columns
+    ):
+        path = path.drop(columns="result")  # a table from read_people, where it sums up the tests
+        request = request.amended({"columns": {"result": tests}})
+    found = Reader(path).diagnose(request)
+    if found.problems:
+        raise found.refusal()
+    assert found.reading is not None
+    survey = found.reading.survey
+    if individuals and found.reading.people is None:
+        raise Refusal(
+            "The sheet has counts, and no individuals. Use read_counts, or name the columns with "
+            "{fix}.",
+            "columns",
+            fix=Option("columns", {"id": "its heading", "result": "its heading"}),
+        )
 
     reported = earlier["notes"] if isinstance(earlier.get("notes"), list) else []
-    fresh = [note for note in survey.notes if note not in reported]
+    told = {note.kind for note in reported if isinstance(note, Note)} & _ABOUT_PEOPLE
+    fresh = [note for note in survey.notes if note not in reported and note.kind not in told]
     for note in fresh:
         if note.kind != "everyone_tested":  # the usual layout, and no cause for alarm
-            warnings.warn(note, UserWarning, stacklevel=3)
+            warnings.warn(note, UserWarning, stacklevel=stacklevel)
     notes = (note if isinstance(note, Note) else Note(note) for note in reported + fresh)
-    return replace(survey, origin=survey.origin or earlier.get("origin"), notes=tuple(notes))
+    survey = replace(survey, origin=survey.origin or earlier.get("origin"), notes=tuple(notes))
+    return replace(found.reading, survey=survey)

@@ -1,7 +1,10 @@
 """What the stages of reading hand to each other, and how they point at a cell."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+import datetime as dt
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
 from typing import Any, NoReturn
 
@@ -10,8 +13,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._messages import Note, Refusal
+from .._numerics.arrays import Ints
+from .limits import HEADER_ROWS
 
-Rows = list[tuple[int, list[Any]]]  # the rows that are not empty, each with its number
+Mask = NDArray[np.bool_]
+SUMMARY = re.compile(r"\b((sub)?totals?|sum|mean|average|overall)\b", re.I)
+EXCEL_ZERO, MAC_ZERO = dt.datetime(1899, 12, 30), dt.datetime(1904, 1, 1)
 
 
 def shown(value: Any) -> str:
@@ -19,6 +26,7 @@ def shown(value: Any) -> str:
     if value is None or (isinstance(value, float) and np.isnan(value)):
         return "an empty cell"
     text = f"{value:.15g}" if isinstance(value, float) else str(value)
+    text = text.removesuffix(" 00:00:00") if isinstance(value, dt.datetime) else text
     text = text if len(text) <= 60 else text[:57] + "..."
     return repr(text) if isinstance(value, str) else text
 
@@ -30,85 +38,200 @@ def listed(values: Iterable[Any], most: int = 10) -> str:
     return ", ".join(map(shown, islice(items, most))) + rest
 
 
-def named_rows(labels: Any) -> str:
+def named_rows(labels: pd.Index) -> str:
     """Return "row 3" or "rows 3, 8"."""
+    labels = labels.unique()
     return f"row{'s' * (len(labels) > 1)} {listed(labels)}"
 
 
-@dataclass
-class Grid:
-    """The cells of a file."""
+def combined(*keys: Any) -> Ints:
+    """Number the distinct combinations of some arrays, in order of first appearance."""
+    codes = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        own, distinct = pd.factorize(key)
+        codes = pd.factorize(codes * (len(distinct) + 1) + own + 1)[0]
+    return codes
 
-    rows: Rows
+
+def kinds(*keys: Any) -> int:
+    """Count the distinct combinations of some arrays."""
+    return int(combined(*keys).max(initial=-1)) + 1
+
+
+def firsts(codes: Ints) -> Ints:
+    """Return where each code first occurs, given codes in order of first appearance."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
+@dataclass
+class Source:
+    """What a file says about how to read its cells."""
+
     delimiter: str | None = None
-    guessed_encoding: bool = False
-    notes: list[Note] = field(default_factory=list)
+    encoding: str | None = None  # if it is a guess
+    epoch: dt.datetime = EXCEL_ZERO  # the date whose serial number is 0
+    notes: tuple[Note, ...] = ()
 
 
-@dataclass
+class Grid:
+    """The rows of a file that are not empty.
+
+    Their cells lie end to end: with a list for each row, collecting garbage takes most of the time.
+    """
+
+    def __init__(self, cells: NDArray[Any], lengths: Sequence[int], source: Source) -> None:
+        counts = np.array(lengths, np.int64)
+        starts = np.cumsum(counts) - counts
+        filled = np.flatnonzero(~pd.isna(cells))
+        owner = np.repeat(np.arange(len(counts)), counts)[filled]
+        used = np.bincount(owner, minlength=len(counts)) > 0
+        self._cells, self._starts, self._lengths = cells, starts[used], counts[used]
+        self.numbers, self.source = np.flatnonzero(used) + 1, source
+        self.filled_columns = np.flatnonzero(np.bincount(filled - starts[owner]))
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def row(self, k: int) -> list[Any]:
+        return list(self._cells[self._starts[k] : self._starts[k] + self._lengths[k]])
+
+    def top(self) -> list[list[Any]]:
+        """Return the rows among which the headings are sought."""
+        return [self.row(k) for k in range(min(len(self), HEADER_ROWS))]
+
+    def column(self, k: int) -> NDArray[Any]:
+        cells = np.full(len(self), None, object)
+        reaches = self._lengths > k
+        cells[reaches] = self._cells[self._starts[reaches] + k]
+        return cells
+
+
+@dataclass(frozen=True, eq=False)
 class Column:
     """An array of numbers, or of tidied cells, with what an error needs to locate one."""
 
     heading: Any
     cells: NDArray[Any]
     rows: pd.Index
+    sources: NDArray[Any] | None = None  # each cell's own heading, if the sheet was wide
 
     def __getitem__(self, keep: NDArray[Any]) -> "Column":
-        return Column(self.heading, self.cells[keep], self.rows[keep])
+        sources = None if self.sources is None else self.sources[keep]
+        return Column(self.heading, self.cells[keep], self.rows[keep], sources)
 
     @property
     def numeric(self) -> bool:
         return self.cells.dtype != object
 
+    @cached_property
+    def _factors(self) -> tuple[Ints, NDArray[Any]]:
+        return pd.factorize(self.cells)
+
     @property
-    def blank(self) -> NDArray[np.bool_]:
-        return pd.isna(self.cells)
+    def codes(self) -> Ints:
+        """Each cell's position among the distinct ones, or -1 for a blank."""
+        return self._factors[0]
+
+    @property
+    def blank(self) -> Mask:
+        return self.codes < 0
 
     def distinct(self) -> list[Any]:
-        return list(pd.unique(self.cells[~self.blank]))
+        return self._factors[1].tolist()
 
-    def refuse(self, position: int, problem: str) -> NoReturn:
+    def sample(self) -> list[Any]:
+        """Return up to 200 cells that are not blank, from all down the column."""
+        filled = self.cells[~self.blank]
+        return filled[np.linspace(0, len(filled) - 1, min(len(filled), 200), dtype=int)].tolist()
+
+    def refuse(self, position: int, problem: str, alike: Mask | None = None) -> NoReturn:
+        """Refuse one cell, and mention the others that are wrong in the same way."""
+        rows = self.rows[[position] if alike is None else alike].unique()
         raise Refusal(
-            "Row {row}, column {heading}: {cell} {problem}",
+            "Row {row}, column {heading}: {cell} {problem}{more}",
             "cell",
             row=self.rows[position],
-            heading=shown(self.heading),
+            heading=shown(self.heading if self.sources is None else self.sources[position]),
             cell=shown(self.cells[position]),
             problem=problem,
+            more=f" The same goes for {named_rows(rows[1:])}." * (len(rows) > 1),
+            rows=rows,
+            remedy=getattr(problem, "fields", {}).get("remedy"),
         ) from None
 
-    def forbid(self, wrong: NDArray[np.bool_], problem: str) -> None:
+    def forbid(self, wrong: Mask, problem: str) -> None:
         """Refuse the first cell that is marked wrong, if any is."""
         if wrong.any():
-            self.refuse(int(wrong.argmax()), problem)
+            self.refuse(int(wrong.argmax()), problem, wrong)
 
     def convert(self, read: Callable[[Any], Any], blank: Any, dtype: Any) -> NDArray[Any]:
         """Read each distinct cell once; a refusal from ``read`` says what is wrong with it."""
-        codes, distinct = pd.factorize(self.cells)
+        codes, distinct = self._factors
         values = np.full(len(distinct) + 1, blank, dtype)  # a blank's code is -1
+        wrong, problem = np.zeros(len(values), bool), ""
         for code, cell in enumerate(distinct):
             try:
                 values[code] = read(cell)
             except Refusal as refusal:
-                self.forbid(codes == code, refusal.args[0])
+                problem = problem or refusal.args[0]
+                wrong[code] = refusal.args[0] == problem
+        self.forbid(wrong[codes], problem)
         return values[codes]
+
+    def matches(self, test: Callable[[str], Any]) -> Mask:
+        """Mark the cells of text that pass a test."""
+        if self.numeric:
+            return np.zeros(len(self.cells), bool)
+        return self.convert(lambda cell: isinstance(cell, str) and bool(test(cell)), False, bool)
+
+
+@dataclass
+class Table:
+    """Every column below the headings."""
+
+    columns: list[Column]
+    place: str  # of the headings, for messages
+    source: Source
+    unheaded: int = 0  # how many of the last columns lie beyond the row of headings
+    is_file: bool = True
+
+    def take(self, keep: NDArray[Any]) -> "Table":
+        return replace(self, columns=[column[keep] for column in self.columns])
 
 
 @dataclass
 class Sheet:
-    """The columns that matter, under our names for them."""
+    """A table with a row for each visit, or each person at a visit, and its columns' roles.
 
-    columns: dict[str, Column]
+    A second test has the role "result 2", and the columns that select rows have the role "where".
+    """
+
+    source: Source
     notes: list[Note]
-    delimiter: str | None = None
-    guessed_encoding: bool = False
+    columns: dict[str, Column] = field(default_factory=dict)
+    unused: list[Column] = field(default_factory=list)
+    wide: bool = False
+
+    @property
+    def rows(self) -> pd.Index:
+        return self.columns["time"].rows
+
+    def every(self, role: str) -> list[Column]:
+        return [column for name, column in self.columns.items() if name.split()[0] == role]
 
     def note(self, text: str, kind: str, **fields: Any) -> None:
         self.notes.append(Note(text, kind, **fields))
 
-    def drop(self, unwanted: NDArray[np.bool_], what: str) -> None:
+    def keep(self, wanted: Mask) -> None:
+        if not wanted.all():
+            self.columns = {role: column[wanted] for role, column in self.columns.items()}
+            self.unused = [column[wanted] for column in self.unused]
+
+    def drop(self, unwanted: Mask, what: str) -> None:
         """Leave rows out, and say so."""
-        if unwanted.any():
-            rows = named_rows(self.columns["time"].rows[unwanted])
-            self.note(f"Left out {rows}: {what}.", "left_out")
-            self.columns = {role: column[~unwanted] for role, column in self.columns.items()}
+        self.left_out(self.rows[unwanted], what)
+        self.keep(~unwanted)
+
+    def left_out(self, rows: pd.Index, what: str) -> None:
+        if len(rows):
+            self.note(f"Left out {named_rows(rows)}: {what}.", "left_out")

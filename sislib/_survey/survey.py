@@ -67,14 +67,17 @@ class Survey:
 
     def table(self) -> "pd.DataFrame":
         """Return the table that :func:`sislib.read_counts` promises."""
+        arrays = self.group, self.time, self.positive, self.tested, self.size
+        names = "group", "time", "infected", "tested", "population"
+        return self.framed(dict(zip(names, arrays, strict=True)), self.rows)
+
+    def framed(self, columns: dict[Any, Any], rows: "pd.Index") -> "pd.DataFrame":
+        """Return a table that carries this survey's origin and notes."""
         import pandas as pd
 
         from .joining import DatedTable
 
-        arrays = self.group, self.time, self.positive, self.tested, self.size
-        names = "group", "time", "infected", "tested", "population"
-        kind = DatedTable if self.origin else pd.DataFrame
-        table = kind(dict(zip(names, arrays, strict=True)), index=self.rows)
+        table = (DatedTable if self.origin else pd.DataFrame)(columns, index=rows)
         if self.origin:
             table.counted_from(self.origin)
         table.attrs["notes"] = [*self.notes]

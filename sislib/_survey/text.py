@@ -1,90 +1,68 @@
-"""Delimited text: its encoding, its delimiter and its quotes."""
+"""Delimited text: its delimiter and its quotes."""
 
-import codecs
 import csv
 import io
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from .._messages import Option, Refusal
-from . import headings, limits
-from .cells import tidy
-from .sheet import Grid, Rows
+import numpy as np
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+from .._messages import Refusal
+from . import encodings, header, limits
+from .cells import tidied, tidy
+from .request import Request
+from .sheet import Grid, Source
+
 _DELIMITERS = ",;\t|"
-# Bytes that are not UTF-8 are read as Windows-1252, whose five unassigned ones stay distinct.
-_WESTERN = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
-}
 
 
-def read(content: bytes, chosen: headings.Chosen, encoding: str | None) -> Grid:
+def read(content: bytes, request: Request) -> Grid:
     """Split a file at the delimiter that reveals the most headings."""
-    text, guessed = _decode(content, encoding)
+    text, guess = encodings.decode(content, request.encoding)
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     if "\0" in text:
-        raise Refusal("The file is neither text nor an .xlsx workbook. Save it as CSV or .xlsx.")
+        raise Refusal("The file is neither text nor a workbook. Save it as CSV or .xlsx.")
     limits.require_within(text.count("\n", 0, -1) + 1, limits.MAX_ROWS, "rows")
     limits.require_within(max(map(text.count, _DELIMITERS)), limits.MAX_CELLS, "cells")
 
     def merit(delimiter: str) -> tuple[int, int]:
-        top: Rows = []
+        top: list[list[str | None]] = []
         with suppress(Refusal):
-            top.extend(islice(_rows(text, delimiter, strict=False), limits.HEADER_ROWS))
-        return max(((headings.merit(row, chosen), len(row)) for _, row in top), default=(0, 0))
+            rows = ([*map(tidy, row)] for row in _rows(text, delimiter, strict=False))
+            top.extend(islice(filter(any, rows), limits.HEADER_ROWS))
+        best, merit = header.best(top, request.columns)
+        return merit, len(top[best]) if top else 0
 
-    delimiter = max(_DELIMITERS, key=merit)
+    source = Source(max(filter(text.count, _DELIMITERS), key=merit, default=","), guess)
     try:
-        rows = list(_rows(text, delimiter, strict=True))
+        return _grid(text, source, strict=True)
     except Refusal:
         # A stray quote is harmless unless it swallows the lines after it.
-        rows = list(_rows(text, delimiter, strict=False))
-        if not rows or rows[-1][0] < text.rstrip().count("\n") + 1:
+        grid = _grid(text, source, strict=False)
+        if not len(grid) or grid.numbers[-1] < text.rstrip().count("\n") + 1:
             raise
-    return Grid(rows, delimiter, guessed)
+        return grid
 
 
-def _decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
-    """Return the text, and whether its encoding is a guess."""
-    known = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding)
-    even, odd = content[:200:2].count(0), content[1:200:2].count(0)
-    if known is None and abs(even - odd) > len(content[:200]) / 8:
-        known = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        return content.decode(known or "utf-8"), False
-    except LookupError:
-        raise Refusal(
-            "{given} is unknown. Use a name such as 'cp1252'.", given=Option("encoding", known)
-        ) from None
-    except UnicodeDecodeError as error:
-        if known is None:
-            return content.decode("utf-8", "surrogateescape").translate(_WESTERN), True
-        row = content.count(b"\n", 0, error.start) + 1
-        raise Refusal(
-            "Row {row} is not valid {name} text. Save the file as CSV UTF-8, or pass its {fix}.",
-            row=row,
-            name=known,
-            fix=Option("encoding", ...),
-        ) from None
+def _grid(text: str, source: Source, strict: bool) -> Grid:
+    cells: list[str] = []
+    lengths = []
+    for row in _rows(text, source.delimiter or ",", strict):
+        cells += row
+        lengths.append(len(row))
+    return Grid(tidied(np.array(cells, object)), lengths, source)
 
 
-def _rows(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str | None]]]:
+def _rows(text: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
     number = 0
     reader = csv.reader(
         io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
     )
     try:
-        for number, row in enumerate(reader, 1):
-            if any(cells := [tidy(cell) for cell in row]):
-                yield number, cells
+        for row in reader:
+            number += 1
+            yield row
     except csv.Error:
         raise Refusal(
             f'Row {number + 1} has an unmatched quotation mark (") or a cell of over '

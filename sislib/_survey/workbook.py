@@ -1,52 +1,80 @@
-"""Excel workbooks: which worksheet holds the data, and what its cells store."""
+"""Workbooks of any format: which worksheet holds the data."""
 
 import io
-import re
 import traceback
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import Any
+from dataclasses import replace
 
-import openpyxl
+import numpy as np
 
 from .._messages import Note, Option, Refusal
-from . import headings, limits
-from .cells import UNCALCULATED, tidy
-from .sheet import Grid, Rows, listed, shown
+from . import header, limits
+from .formats import ods, xls, xlsx
+from .formats.page import Page
+from .request import Request
+from .sheet import Grid, Source, listed, shown
+
+_ZIP, _COMPOUND = SIGNATURES = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_PARSERS = {"openpyxl", "xlrd", "zipfile", "xml", "python_calamine"}
 
 
-def read(content: bytes, chosen: headings.Chosen, sheet: str | None) -> Grid:
+def read(content: bytes, request: Request) -> Grid:
     """Return the named worksheet, or else the only visible one that has the headings."""
-    with _unreadable_refused(), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-    limits.require_within(unpacked, limits.MAX_UNPACKED_BYTES, "bytes once unpacked")
-    with _unreadable_refused():
-        names, pages, cells = _pages(content, sheet)
-    limits.require_within(cells, limits.MAX_CELLS, "cells")
-    if not pages:
+    names, grids, cells = [], {}, 0
+    with _unreadable_refused(), closing(_pages(content)) as pages:  # type: ignore[type-var]
+        for page in pages:
+            names.append(page.name)
+            if page.name == request.sheet or (request.sheet is None and page.visible):
+                grids[page.name], cells = _grid(page, cells)
+    if not grids:
         raise Refusal(
             "Pass {fix} with one of the workbook's sheets: {names}.",
             fix=Option("sheet", ...),
             names=listed(names),
         )
-    usable = [name for name, rows in pages.items() if headings.has_header(rows, chosen)]
+    merits = {name: header.best(grid.top(), request.columns)[1] for name, grid in grids.items()}
+    enough = header.SURE if max(merits.values()) >= header.SURE else header.LIKELY
+    usable = [name for name in grids if merits[name] >= enough]
     if len(usable) > 1:
         raise Refusal(
             "Several sheets hold data: {names}. Choose one, as in {fix}, or put them on one sheet "
             "with a column for the group.",
             names=listed(usable),
             fix=Option("sheet", usable[0]),
+            remedy={"sheet": usable[0]},
         )
-    name = usable[0] if usable else max(pages, key=lambda name: len(pages[name]))
-    limits.require_within(len(pages[name]), limits.MAX_ROWS, "rows")
-    grid = Grid(pages[name])
-    if others := [other for other in names if other != name and pages.get(other, sheet is None)]:
-        grid.notes.append(
-            Note(f"Read the sheet {shown(name)} and left out {listed(others)}.", "sheet")
-        )
+    name = usable[0] if usable else max(grids, key=lambda name: len(grids[name]))
+    grid = grids[name]
+    limits.require_within(len(grid), limits.MAX_ROWS, "rows")
+    if others := [
+        other for other in names if other != name and grids.get(other, not request.sheet)
+    ]:
+        note = Note(f"Read the sheet {shown(name)} and left out {listed(others)}.", "sheet")
+        grid.source = replace(grid.source, notes=(note,))
     return grid
+
+
+def _pages(content: bytes) -> Iterator[Page]:
+    if content.startswith(_COMPOUND):
+        return xls.pages(content)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    unpacked = sum(member.file_size for member in archive.infolist())
+    limits.require_within(unpacked, limits.MAX_UNPACKED_BYTES, "bytes once unpacked")
+    return (ods if "content.xml" in archive.namelist() else xlsx).pages(content)
+
+
+def _grid(page: Page, earlier: int) -> tuple[Grid, int]:
+    """Return a worksheet's cells, and how many the workbook has shown so far."""
+    cells, lengths = [], []
+    for row in page.rows():
+        earlier += len(row) or 1
+        limits.require_within(earlier, limits.MAX_CELLS, "cells")
+        cells += row
+        lengths.append(len(row))
+    return Grid(np.array(cells, object), lengths, Source(epoch=page.epoch)), earlier
 
 
 @contextmanager
@@ -58,59 +86,12 @@ def _unreadable_refused() -> Iterator[None]:
         except Exception as error:
             # Damage raises errors of many unrelated types, but always from inside the parser.
             frames = traceback.walk_tb(error.__traceback__)
-            packages = {
-                frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in frames
-            }
-            if isinstance(error, MemoryError) or not packages & {"openpyxl", "zipfile"}:
+            modules = [frame.f_globals.get("__name__", "") for frame, _ in frames]
+            packages = {name.partition(".")[0] for name in [*modules, type(error).__module__]}
+            if isinstance(error, MemoryError | Refusal) or not packages & _PARSERS:
                 raise
             raise Refusal(
-                "The file is damaged, or is not an .xlsx workbook. Open it in a spreadsheet "
-                "program and save it as .xlsx or CSV.",
+                "The file is damaged, has a password, or is not an xlsx, xls or ods workbook. Open "
+                "it in a spreadsheet program and save it as .xlsx or CSV, with no password.",
                 "damaged",
             ) from error
-
-
-def _pages(content: bytes, sheet: str | None) -> tuple[list[str], dict[str, Rows], int]:
-    """Return all sheets' names, the rows of the wanted ones, and how many cells were visited."""
-
-    def opened(data_only: bool) -> Any:
-        return openpyxl.load_workbook(
-            io.BytesIO(content), read_only=True, data_only=data_only, keep_links=False
-        )
-
-    pages: dict[str, Rows] = {}
-    cells = 0
-    # openpyxl gives either a cell's formula or its stored value, so both views are needed.
-    with closing(opened(True)) as stored, closing(opened(False)) as typed:
-        names = [page.title for page in stored.worksheets]
-        placeholders = _awaits_calculation(content)
-        for page, source in zip(stored.worksheets, typed.worksheets, strict=True):
-            if page.title != sheet and (sheet is not None or page.sheet_state != "visible"):
-                continue
-            page.reset_dimensions()  # some programs declare a smaller range than they fill
-            source.reset_dimensions()
-            rows = pages[page.title] = []
-            for number, pair in enumerate(zip(page.rows, source.rows, strict=True), 1):
-                cells += len(pair[0]) or 1
-                if cells > limits.MAX_CELLS:
-                    return names, pages, cells
-                row = [_value(*views, placeholders) for views in zip(*pair, strict=True)]
-                if any(cell is not None for cell in row):
-                    rows.append((number, row))
-    return names, pages, cells
-
-
-def _awaits_calculation(content: bytes) -> bool:
-    """Tell whether the program that wrote the file left its formulas for Excel to work out."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        part = "xl/workbook.xml"
-        settings = archive.read(part) if part in archive.namelist() else b""
-    return re.search(rb'fullCalcOnLoad="(1|true)"', settings) is not None
-
-
-def _value(stored: Any, typed: Any, placeholders: bool) -> Any:
-    if typed.data_type == "f":
-        absent = stored.value is None and stored.data_type != "str"  # "str": the result is ""
-        if absent or (placeholders and stored.value == 0):
-            return UNCALCULATED
-    return tidy(stored.value)

@@ -1,18 +1,28 @@
 """A form in a notebook: upload a sheet, and read its report."""
 
 import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from html import escape
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import ipywidgets
 from IPython.display import display
 
 from sislib._messages import Refusal, worded
 from sislib._models.checks import must
-from sislib._report.options import COSTS, OPTIONS, PLANS, READING, SECTIONS, as_label
+from sislib._report.options import COSTS, OPTIONS, PLANS, READING, SECTIONS, as_entries, as_label
 from sislib._report.report import Report, make_report
+from sislib._survey import limits
+from sislib._survey.packages import require
+from sislib._survey.request import Unknown, checked
+
+from ._sheet_panel import LITERAL, LOOK, SheetPanel
+
+if TYPE_CHECKING:
+    from sislib._survey.diagnosis import Diagnosis, Reader
 
 MAIN = ["population", "sensitivity", "specificity", "carriage", "unit"]
 FOLDED = {
@@ -21,9 +31,14 @@ FOLDED = {
 }
 AWAY = "The upload form appears here when this notebook runs in JupyterLab."
 
+NO_FILE = (
+    "Upload a file first. If you chose one and nothing happened, it was too large for this server: "
+    "JupyterLab takes 10 MB, or 20 MB if it is started with `sislib lab`."
+)
+
 
 def workbench() -> None:
-    """Show a form for uploading a sheet, and for making and saving its :func:`report`.
+    """Show a form to upload a sheet, check how it is read, and make and save its :func:`report`.
 
     It needs a running notebook; in the built book a sentence stands in for it. Saving never
     replaces a file.
@@ -40,11 +55,7 @@ def workbench() -> None:
 
 
 def control(label: str, hint: Any) -> Any:
-    look = {
-        "description": label,
-        "style": {"description_width": "9em"},
-        "layout": {"width": "28em", "max_width": "98%"},
-    }
+    look = LOOK | {"description": label}
     if isinstance(hint, dict):
         return ipywidgets.Dropdown(options=[("from the sheet", None), *hint.items()], **look)
     return ipywidgets.Text(placeholder=hint, **look)
@@ -68,7 +79,12 @@ class Form:
 
     def __init__(self) -> None:
         self.report: Report | None = None
-        self.upload = ipywidgets.FileUpload(description="Upload")
+        self.reader: Reader | None = None
+        self.found: Diagnosis | None = None
+        self.name = ""
+        self.panel = SheetPanel(self.refresh)
+        self.change_button = ipywidgets.Button(description="Change file")
+        self.picker = ipywidgets.HBox()
         self.fields = {
             name: control(row.label, row.hint or row.read) for name, row in OPTIONS.items()
         }
@@ -78,66 +94,135 @@ class Form:
         self.status, self.view = ipywidgets.HTML(), ipywidgets.HTML()
         parts = MAIN, *([name for name in part if name not in MAIN] for part in FOLDED.values())
         main, *others = (ipywidgets.VBox([self.fields[name] for name in part]) for part in parts)
+        self.folded = ipywidgets.Accordion(others, titles=[*FOLDED])
         self.box = ipywidgets.VBox(
             [
-                self.upload,
+                self.picker,
+                self.panel.box,
                 main,
-                ipywidgets.Accordion(others, titles=[*FOLDED]),
+                self.folded,
                 self.run_button,
                 ipywidgets.HBox([self.target, self.save_button]),
                 self.status,
                 self.view,
             ]
         ).add_class("sis-workbench")
-        self.upload.observe(self.uploaded, names="value")
+        for name in SECTIONS[READING]:
+            self.fields[name].continuous_update = False
+            self.fields[name].observe(self.refresh, names="value")
+        self.change_button.on_click(self.start_again)
+        self.panel.accept_button.on_click(self.accept)
         self.run_button.on_click(self.run)
         self.save_button.on_click(self.save)
-        self.say("Upload a CSV or xlsx file. An option left blank takes its default.")
+        self.start_again()
 
     def say(self, text: str, role: str = "status") -> None:
-        style = "line-height: 1.4" + "; border-left: 4px solid #d55e00; padding: .4em" * (
-            role == "alert"
+        style = (
+            "line-height: 1.4; white-space: pre-line"
+            + "; border-left: 4px solid #d55e00; padding: .4em" * (role == "alert")
         )
-        self.status.value = f'<p role="{role}" style="{style}">{escape(text)}</p>'
+        self.status.value = f'<p role="{role}" class="{LITERAL}" style="{style}">{escape(text)}</p>'
 
     def show(self, report: Report | None) -> None:
         self.report, self.save_button.disabled = report, report is None
         self.view.value = report._repr_html_() if report else ""
 
-    def uploaded(self, _change: object) -> None:
+    def forget(self) -> None:
+        self.reader = self.found = None
         self.show(None)
-        for file in self.upload.value:
-            self.say(f"Uploaded {file['name']}. Press Run.")
+        self.panel.clear()
 
-    def options(self) -> dict[str, Any]:
-        return {name: typed(name, field.value) for name, field in self.fields.items()}
+    def start_again(self, _button: object = None) -> None:
+        """Offer a new upload button, since one whose message was dropped sends no more."""
+        self.forget()
+        for old in self.picker.children[:1]:
+            old.close()
+        self.upload = ipywidgets.FileUpload(description="Upload")
+        self.upload.observe(self.uploaded, names=["value", "error"])
+        self.picker.children = [self.upload]
+        self.say("Upload a CSV, xlsx, xls or ods file. An option left blank takes its default.")
 
-    def run(self, _button: object) -> None:
-        if not self.upload.value:
-            self.say("Upload a file first.", "alert")
-            return
-        (file,) = self.upload.value
-        self.show(None)
-        self.say(f"Reading {file['name']}...")
-        self.run_button.disabled = True
+    def uploaded(self, change: dict[str, Any]) -> None:
+        self.forget()
         try:
-            report = make_report(
-                BytesIO(file["content"]),
-                self.options() | {"title": f"Report on {file['name']}"},
-                as_label,
-                lambda stage: self.say(f"{stage}..."),
+            if change["name"] == "error" and change["new"]:
+                raise Refusal("The browser could not read that file. Is it over 20 MB?")
+            require("pandas")
+            from sislib._survey.diagnosis import Reader
+
+            for file in self.upload.value:
+                limits.require_within(len(file["content"]), limits.MAX_BYTES, "bytes")
+                self.name, self.reader = file["name"], Reader(BytesIO(file["content"]))
+        except (Refusal, ImportError) as error:
+            self.start_again()
+            self.say(worded(error, as_label), "alert")
+            return
+        if self.reader is None:
+            return
+        if not os.environ.get(limits.ANY_UPLOAD_ARRIVES):
+            # This server may drop the next upload unseen, so this file must be given up first.
+            self.upload.disabled = True
+            self.picker.children = [self.upload, self.change_button]
+        self.say(f"Reading {self.name}...")
+        self.refresh()
+
+    def options(self, names: Iterable[str] = OPTIONS) -> dict[str, Any]:
+        options = {name: typed(name, self.fields[name].value) for name in names}
+        return options | {"columns": self.panel.columns(options["columns"], self.found)}
+
+    def refresh(self, _change: object = None) -> None:
+        """Read the sheet with the options as they now stand."""
+        if self.reader is None:
+            return
+        self.show(None)
+        with self.telling_of_errors("Reading the sheet"):
+            self.found = self.reader.diagnose(checked(**self.options(SECTIONS[READING])))
+            self.panel.show(self.found)
+            step = (
+                "Settle the points above, then" if self.found.problems else "Check the rows, then"
             )
+            self.say(f"Uploaded {self.name}. {step} press Run.")
+
+    def accept(self, _button: object) -> None:
+        """Fill in the fields as the refusals suggest, but leave what only the reader can know."""
+        assert self.found is not None  # The button is hidden until there is a sheet.
+        reader, self.reader = self.reader, None  # so that it is read once, when all are filled in
+        for option in self.found.request.options():
+            field = self.fields[option.name]
+            if not isinstance(option.value, Unknown):
+                is_menu = isinstance(field, ipywidgets.Dropdown)
+                field.value = option.value if is_menu else as_entries(option)
+        self.panel.release(*self.found.request.columns)
+        self.reader, self.folded.selected_index = reader, [*FOLDED].index("Reading the sheet")
+        self.refresh()
+
+    @contextmanager
+    def telling_of_errors(self, task: str) -> Iterator[None]:
+        try:
+            yield
         except (Refusal, ImportError) as error:
             self.say(worded(error, as_label), "alert")
         except KeyboardInterrupt:
             self.say("Stopped.", "alert")
         except Exception as error:
             # JupyterLab sends a callback's traceback to its log, where nobody looks.
-            self.say(f"The report failed with {type(error).__name__}: {error}", "alert")
+            self.say(f"{task} failed with {type(error).__name__}: {error}", "alert")
             raise
-        else:
-            self.show(report)
-            self.say(f"Done: the report on {file['name']} is below.")
+
+    def run(self, _button: object) -> None:
+        if self.reader is None:
+            self.start_again()
+            self.say(NO_FILE, "alert")
+            return
+        self.show(None)
+        self.say(f"Reading {self.name}...")
+        self.run_button.disabled = True
+        try:
+            with self.telling_of_errors("The report"):
+                options = self.options() | {"title": f"Report on {self.name}"}
+                content = BytesIO(self.upload.value[0]["content"])
+                self.show(make_report(content, options, as_label, lambda x: self.say(f"{x}...")))
+                self.say(f"Done: the report on {self.name} is below.")
         finally:
             self.run_button.disabled = False
 

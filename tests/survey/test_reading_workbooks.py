@@ -116,11 +116,11 @@ def test_a_small_file_that_unpacks_to_a_large_one_is_refused():
 
 
 @pytest.mark.parametrize("bug", [NameError, ValueError, KeyError])
-@pytest.mark.parametrize("place", ["tidy", "_value", "_awaits_calculation"])
+@pytest.mark.parametrize("place", ["tidy", "_value", "_is_percent"])
 def test_a_bug_of_ours_is_not_called_damage(monkeypatch, place, bug):
     def broken(*_):
         raise bug("ours")
 
-    monkeypatch.setattr(f"sislib._survey.workbook.{place}", broken)
+    monkeypatch.setattr(f"sislib._survey.formats.xlsx.{place}", broken)
     with pytest.raises(bug, match="ours"):
         values(workbook(Data=[HEADER, FIRST]))

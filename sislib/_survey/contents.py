@@ -1,0 +1,68 @@
+"""What the values in a column look like. A few odd cells do not change the answer."""
+
+from collections.abc import Callable
+from typing import Any
+
+from . import cells, dates, headings, periods
+from .months import month
+from .numerals import readings
+from .sheet import Column
+
+
+def mostly(column: Column, test: Callable[[Any], Any], share: float = 0.7) -> bool:
+    """Tell whether most of the cells that say something pass a test."""
+    said = [x for x in column.sample() if cells.word(x) == "-" or not cells.is_missing(x)]
+    passed = {cell: bool(test(cell)) for cell in {*said}}
+    return bool(said) and sum(map(passed.get, said)) >= share * len(said)  # type: ignore[arg-type]
+
+
+def number(cell: Any) -> float | None:
+    """Return a cell as a number, under either decimal mark, if it is one."""
+    if isinstance(cell, int | float):
+        return cell
+    return next(iter(readings(cell).values()), None) if isinstance(cell, str) else None
+
+
+def are_dates(column: Column) -> bool:
+    coded = dates.is_headed_date(column.heading)
+    return mostly(column, lambda x: dates.is_date(x) or (coded and dates.is_coded_date(x)))
+
+
+def are_times(column: Column) -> bool:
+    def is_time(cell: Any) -> bool:
+        named = isinstance(cell, str) and (dates.NUMBERED.fullmatch(cell) or month(cell))
+        return bool(named) or number(cell) is not None or periods.is_period(cell)
+
+    return are_dates(column) or mostly(column, is_time)
+
+
+def are_counts(column: Column) -> bool:
+    def is_count(cell: Any) -> bool:
+        value = 0 if cell == "-" else number(cell)
+        return value is not None and value >= 0 and value % 1 == 0
+
+    return mostly(column, is_count)
+
+
+def are_results(column: Column) -> bool:
+    """Counts are often 0 or 1 too, so other numbers may be only a few, or among signs or words."""
+    worded = any(
+        isinstance(x, str) and number(x) is None for x in column.sample() if cells.is_result(x)
+    )
+    return mostly(column, cells.is_result, 0.5 if worded else 0.95)
+
+
+def are_specimens(column: Column) -> bool:
+    """Tell whether a column says where on the body a swab was taken."""
+    return not column.numeric and mostly(
+        column, lambda x: headings.SPECIMENS.search(cells.plain(x)), 1
+    )
+
+
+def are_labels(column: Column) -> bool:
+    """Tell whether the cells could be the names of groups or of people."""
+
+    def is_label(cell: Any) -> bool:
+        return not dates.is_date(cell) and not (number(cell) or 0) % 1
+
+    return mostly(column, is_label) and not are_specimens(column)

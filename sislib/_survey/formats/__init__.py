@@ -1,0 +1,1 @@
+"""One file for each format of workbook. Each gives its worksheets as `Page`s."""

@@ -1,0 +1,229 @@
+"""The groups: their names, their sizes, and a grouping that the headings do not give away."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._messages import Note, Option, Refusal
+from .._models import checks
+from .._numerics.arrays import Floats, Ints
+from . import cells, contents, encodings, headings
+from .numerals import MAX_COUNT, Numerals
+from .request import Request, Unknown
+from .sheet import Column, Mask, Sheet, combined, firsts, kinds, listed, shown
+
+SOME_SIZE = Unknown("SIZE", 10**9)
+POPULATION = Option("population", ...)
+_ONLY_GROUP = "all"
+_LATIN = str.maketrans("авекмнорстухіαβεικμνορτ", "abekmhopctyxiabeikmnopt")  # as capitals, alike
+
+
+def numbered(sheet: Sheet) -> tuple[Ints, NDArray[Any]]:
+    """Return each row's position among the sorted names of the groups, and those names."""
+    if not (parts := [x.convert(cells.name, None, object) for x in sheet.every("group")]):
+        return np.zeros(len(sheet.rows), int), np.array([_ONLY_GROUP], object)
+    group, names = pd.factorize(sum((" / " + part for part in parts[1:]), parts[0]), sort=True)
+    if (page := sheet.source.encoding) and (foreign := [x for x in names if not x.isascii()]):
+        sheet.note(
+            "The file is not Unicode and was read as {page}, giving {names}. "
+            "If a name looks wrong, pass {fix}, such as 'cp1250' or 'cp1251'.",
+            "encoding",
+            page="Western European" if page == encodings.WESTERN else page,
+            names=listed(foreign),
+            fix=Option("encoding", ...),
+        )
+    note_lookalikes(sheet, names, "groups")
+    return group, names
+
+
+def note_lookalikes(sheet: Sheet, names: NDArray[Any], kind: str) -> None:
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        text = cells.unaccented(name).translate(_LATIN)
+        text = re.sub(r"(?<![\d.])0+(?=\d)|\.0$", "", text)
+        key = re.sub(r"(?<!\d)[^\w+]+|[^\w+]+(?!\d)|_", "", text)  # 1-12 is not 11-2
+        spellings.setdefault(re.sub(r"[^\w+]+", "-", key) or name, []).append(name)
+    if alike := [name for same in spellings.values() if len(same) > 1 for name in same]:
+        sheet.note(
+            "Names that differ only in capitals, spaces, punctuation, zeros or the form of a "
+            f"letter count as different {kind}: {listed(alike)}.",
+            "lookalikes",
+        )
+
+
+def sizes(
+    sheet: Sheet, numerals: Numerals, population: Any, group: Ints, names: NDArray[Any], part: Ints
+) -> tuple[Floats, Floats]:
+    """Return the size of each group, and of each row's stratum ``part``; NaN if not given."""
+    given = np.full(len(names), np.nan)
+    column = sheet.columns.get("population")
+    if isinstance(population, Mapping | pd.Series):
+        by_name = {cells.name(cells.tidy(name)): size for name, size in population.items()}
+        for k, name in enumerate(names):
+            if name in by_name:
+                given[k] = checks.whole(f"population[{name!r}]", by_name[name], 1, MAX_COUNT)
+            elif not column:
+                raise Refusal(
+                    "{option} has no size for the group {name}. Add it.",
+                    option=Option("population"),
+                    name=shown(name),
+                )
+    elif population is not None:
+        given[:] = checks.whole("population", population, 1, MAX_COUNT)
+    if not column:
+        return given, np.where(part.any(), np.nan, given[group])
+    stated, stratum = numerals.counts(column, 1), combined(group, part)
+    own = pd.Series(stated).groupby(stratum).first().to_numpy()
+    if (changed := np.abs(stated - own[stratum]) > 0).any():
+        largest = pd.Series(stated).groupby(names[group]).max().dropna().astype(int)
+        _refuse_change(sheet, changed, own[stratum], largest.to_dict())
+    by_group = pd.Series(own).groupby(group[firsts(stratum)])
+    total = by_group.sum(min_count=1).to_numpy()
+    # Rows that all agree may give each stratum's size, or the whole group's.
+    if part.any() and (by_group.min() == by_group.max()).all():
+        if (given == by_group.max()).all() or (given == SOME_SIZE.trial).all():
+            return given, np.full(len(group), np.nan)
+        if np.isnan(given).any() and not _overflows(sheet, numerals, group, stated):
+            column.refuse(
+                0,
+                Note(
+                    "is the same in every stratum, so it could be the size of each or of the whole "
+                    "group. Pass the whole group's with {fix}.",
+                    fix=POPULATION,
+                    remedy={"population": SOME_SIZE},
+                ),
+            )
+    if (differs := (np.abs(total - given) > 0)[group] & ~np.isnan(stated)).any():
+        column.refuse(
+            int(differs.argmax()),
+            Note(
+                "differs from the {size:.0f} given as {fix}. Drop that, or ignore the column with "
+                "{ignore}.",
+                size=given[group[differs.argmax()]],
+                fix=POPULATION,
+                ignore=Option("columns", {"population": None}),
+                remedy={"population": None},
+            ),
+        )
+    total = np.fmax(given, total)
+    return total, own[stratum] if part.any() else total[group]
+
+
+def _overflows(sheet: Sheet, numerals: Numerals, group: Ints, stated: Floats) -> bool:
+    """Tell whether the strata of some visit hold more people than one row's size."""
+    tested = numerals.counts(sheet.columns.get("tested") or sheet.columns["infected"])
+    visit = combined(group, sheet.columns["time"].codes)
+    return bool((np.bincount(visit, np.nan_to_num(tested))[visit] > stated).any())
+
+
+def _refuse_change(sheet: Sheet, changed: Mask, first: Floats, largest: dict[str, int]) -> NoReturn:
+    column = sheet.columns["population"]
+    everyone = not {"tested", "negative", "result"} & {*sheet.columns}
+    roles = {"population": None} | ({"tested": column.heading} if everyone else {})
+    size = max(largest.values()) if len({*largest.values()}) == 1 else largest
+    problem = Note(
+        "differs from the {first:.0f} earlier in this group, but a group's size must be constant. "
+        "Correct it, or if people come and go, pass {ignore} and {size}: the empty places then "
+        "count as people who were not tested.",
+        first=first[changed.argmax()],
+        ignore=Option("columns", roles),
+        size=Option("population", size if len(largest) <= 20 else ...),
+        remedy={"columns": roles, "population": size if len(largest) <= 20 else SOME_SIZE}
+        if changed.sum() > 1
+        else None,
+    )
+    column.refuse(int(changed.argmax()), problem)
+
+
+def ask_for_size(sheet: Sheet, name: str) -> NoReturn:
+    raise Refusal(
+        "The size of the group{which} is not given, and the number tested may be only a sample. "
+        "Add a column 'population', or pass {fix}.",
+        "population",
+        which=f" {shown(name)}" * ("group" in sheet.columns),
+        fix=POPULATION,
+        remedy={
+            "population": SOME_SIZE,
+            "columns": {"population": None} if "population" in sheet.columns else {},
+        },
+    )
+
+
+def question_unused(sheet: Sheet, request: Request, group: Ints, time: Floats) -> None:
+    """Ask about an unused column that looks like a grouping, or note it if the signs are weak."""
+    if "group" in request.columns or not sheet.unused:
+        return
+    ids = sheet.columns.get("id")
+    person = combined(group, ids.codes) if ids else None
+    signs = {x: _signs(x, group, time, person) for x in sheet.unused[:100]}
+    if not any(signs.values()):
+        return
+    column = max(signs, key=lambda x: (signs[x], len(x.distinct())))
+    known = [x.heading for x in sheet.every("group")] * bool(group.any())
+    wanted = {"group": [*known, column.heading] if known else column.heading}
+    fields = {
+        "name": shown(column.heading),
+        "levels": len(column.distinct()),
+        "fix": Option("columns", wanted),
+    }
+    size = request.population
+    one_place = person is not None and isinstance(size, int) and size >= kinds(person)
+    if signs[column] > 1 and not known and not one_place:
+        raise Refusal(
+            "Column {name} looks like a grouping, with {levels} values. Pass {fix} to read them as "
+            "separate groups, or {one} if all the rows are one group.",
+            "grouping",
+            one=Option("columns", {"group": None}),
+            remedy={"columns": wanted},
+            **fields,
+        )
+    sheet.note(
+        "Column {name}, with {levels} values, was not taken for a grouping. If those do not mix "
+        "with each other, pass {fix}.",
+        "grouping",
+        **fields,
+    )
+
+
+def _signs(column: Column, group: Ints, time: Floats, person: Ints | None) -> int:
+    """Return 2 if a column is very like a grouping, 1 if it could be one, and else 0."""
+    place, codes = headings.is_place(column.heading), column.codes
+    levels = len(column.distinct())
+    if headings.is_trait(column.heading) or not 1 < levels <= len(codes) / 2:
+        return 0
+    if (
+        column.blank[0]
+        or not contents.are_labels(column)
+        or (not place and contents.are_results(column))
+    ):
+        return 0
+    codes = pd.Series(np.where(codes < 0, np.nan, codes)).ffill().to_numpy(int)  # merged cells
+    if kinds(group, codes) == kinds(group) or (group.any() and not place):
+        return 0
+    if person is None:
+        steps, restarts = np.diff(time), np.diff(codes) != 0
+        series = restarts.sum() == levels - 1 and (steps[~restarts] > 0).all()
+        return 2 * bool(series and (steps[restarts] < 0).any()) or 2 * bool(
+            place and not contents.are_counts(column) and column.blank.mean() == 0
+        )
+    if kinds(person, codes) > kinds(person) or levels > kinds(person) / 1.5:
+        return 0
+    listed_together = np.count_nonzero(np.diff(codes[firsts(person)])) == levels - 1
+    own_dates = kinds(time, codes) <= 0.6 * kinds(time) * levels
+    labels = [cells.word(cell) for cell in column.distinct()]
+    serial = all(re.fullmatch(r"\D+\d+\D*\d*", x) for x in labels) or (
+        {*labels} == {*map(str, range(1, levels + 1))}
+    )
+    unbroken = kinds(time[firsts(person)], codes[firsts(person)]) <= 1.5 * levels
+    likely = (levels > 2 and (listed_together or (own_dates and unbroken))) or (
+        levels > 7 and serial
+    )
+    return (
+        2
+        if place or likely
+        else int(levels > 2 or (listed_together and not headings.hints(column.heading)))
+    )

@@ -1,0 +1,52 @@
+"""Which row holds the headings."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from . import cells, dates, headings, periods
+from .numerals import readings
+from .request import Chosen
+
+LIKELY, SURE = 20, 100  # the merit of a row that hints at a time and an outcome, or names them
+_WIDEST = 200  # cells that are looked at for hints
+
+
+def is_dated(heading: Any) -> bool:
+    """Tell whether a heading is itself the time of a visit, even if its year is missing."""
+    if dates.is_date(heading) or dates.is_coded_date(heading) or periods.is_period(heading):
+        return True
+    return isinstance(heading, str) and dates.is_day_and_month(heading)
+
+
+def _is_data(cell: Any) -> bool:
+    number = not isinstance(cell, str) or readings(cell)
+    return bool(cells.is_result(cell) or number) and not is_dated(cell)
+
+
+def merit(row: Sequence[Any], chosen: Chosen) -> int:
+    """Score a row as the header: a point for each role, and many for having the essential two."""
+    found = headings.candidates(row, chosen)
+    if headings.is_complete(found):
+        return SURE + len(found)
+    filled = [cell for cell in row if cell is not None][:_WIDEST]
+    dated = len({cell for cell in filled if is_dated(cell)})
+    hinted = {role for cell in filled for role in headings.hints(cell)[:1]} | {*found}
+    data = sum(map(_is_data, filled))
+    if any(map(headings.is_rate, filled)) and not data:
+        hinted.add("infected")
+    for role, patterns in headings.patterns(chosen, row).items():
+        if any(headings.starred(patterns[0], cell) for cell in filled):
+            hinted.add(role)
+    if len(filled) < 2 or (dated and data):
+        return min(len(hinted), 1)
+    likely = dated > 1 or (headings.is_complete(dict.fromkeys(hinted)) and not dated)
+    return len(hinted) + 2 * (not data and not dated) + LIKELY * likely + min(len(filled), 5)
+
+
+def best(rows: Sequence[Sequence[Any]], chosen: Chosen) -> tuple[int, int]:
+    """Return the position of the row that looks most like a header, and its merit."""
+    sure = [
+        k for k, row in enumerate(rows) if headings.is_complete(headings.candidates(row, chosen))
+    ]
+    merits = {k: merit(rows[k], chosen) for k in sure or range(len(rows))}
+    return max(merits.items(), key=lambda pair: pair[1], default=(0, 0))
