@@ -1,6 +1,7 @@
 """What the values in a column look like. A few odd cells do not change the answer."""
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 from . import cells, dates, headings, periods
@@ -18,8 +19,8 @@ def mostly(column: Column, test: Callable[[Any], Any], share: float = 0.7) -> bo
 
 def number(cell: Any) -> float | None:
     """Return a cell as a number, under either decimal mark, if it is one."""
-    if isinstance(cell, int | float):
-        return cell
+    if isinstance(cell, Real):
+        return float(cell)
     return next(iter(readings(cell).values()), None) if isinstance(cell, str) else None
 
 

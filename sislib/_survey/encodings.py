@@ -73,6 +73,9 @@ def _detected(content: bytes) -> str | None:
         return None
     if not (pages := [page for page in [*_ALPHABETS, *_EVERYDAY] if _is_natural(sample, page)]):
         return None
+    # Korean's syllables take up under two thirds of the codes of Chinese and Japanese characters.
+    if "cp949" in pages and len({*sample.decode("cp949")}) > 9:
+        pages = [page for page in pages if page not in ("gb18030", "euc_jp", "big5")]
     # It judges only texts of some length, and digits and commas would drown a sheet's few words.
     matches = from_bytes(sample * (1 + 200 // len(sample)), cp_isolation=pages)
     ranked = sorted(matches, key=lambda match: match.chaos - match.coherence)

@@ -129,7 +129,7 @@ def is_test(heading: Any) -> bool:
 
 def is_year(heading: Any) -> bool:
     """Tell whether a heading names the year of a visit."""
-    own = {*words(heading)} - _HARMLESS - {"iso", "epi", "calendar"}
+    own = {*words(heading)} - (_HARMLESS - {"week", "day"}) - {"iso", "epi", "calendar"}
     return len(own) == 1 and own <= {"year", "yr", "isoyear", "epiyear", "jahr", "annee", "ano"}
 
 

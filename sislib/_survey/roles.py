@@ -158,26 +158,19 @@ def _find_time(cast: Casting) -> None:
     if years and "year" not in cast.chosen:
         found["year"] = years[:1]
     units = {headings.unit(x.heading): x for x in cast.free() + times if contents.are_times(x)}
-    if (
-        {"day", "month"} <= {*units}
-        and units["day"] in times
-        and _restarts(units["day"], units["month"])
-    ):
-        found["time"] = [_joined_date(units["day"], units["month"], cast.first("year"))]
-        cast.table.columns = [
-            x
-            for x in cast.table.columns
-            if x not in (units["day"], units["month"], cast.first("year"))
-        ]
-        found.pop("year", None)
+    day, month, year = units.get("day"), units.get("month"), cast.first("year")
+    if day in times and day and month and _are_of_the_month(day, month, month in times and year):
+        found["time"] = [_joined_date(day, month, year)]
+        cast.table.columns = [x for x in cast.table.columns if x not in (day, month, year)]
+        del found["year"]
 
 
-def _restarts(day: Column, month: Column) -> bool:
+def _are_of_the_month(day: Column, month: Column, likely: Any) -> bool:
     """Tell days of the month from days of a study, whose ranges in two months never overlap."""
     numbers = pd.Series(day.convert(lambda cell: contents.number(cell) or 0, np.nan, float))
-    spans = numbers.groupby(month.codes).agg(["min", "max"])[lambda spans: spans.index >= 0]
+    spans = numbers[~month.blank].groupby(month.codes[~month.blank]).agg(["min", "max"])
     in_order = (spans["min"].to_numpy()[1:] > spans["max"].to_numpy()[:-1]).all()
-    return bool(numbers.dropna().between(1, 31).all() and not in_order)
+    return bool(numbers.dropna().between(1, 31).mean() > 0.9 and (likely or not in_order))
 
 
 def _joined_date(day: Column, month: Column, year: Column | None) -> Column:

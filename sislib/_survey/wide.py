@@ -23,9 +23,11 @@ def unfold(table: Table, request: Request, sheet: Sheet) -> tuple[Table, Found]:
     row = [column.heading for column in table.columns]
     if patterns := headings.patterns(request.columns, row):
         series = _matched(table, patterns)
-        _ask_for_patterns(table, request, {c for each in series.values() for c in each.values()})
-        if "time" not in patterns and request.columns.get("time") is not None:
+        used = {column for own in series.values() for column in own.values()}
+        others = [column for column in table.columns if column not in used]
+        if "time" not in patterns and _has_own_times(others, request):
             return table, _side_by_side(series)
+        _ask_for_patterns(table, request, used)
     elif request.columns.get("time") is None and (dated := _dated(table)):
         series = _by_date(table, dated, request, sheet)
     else:
@@ -151,7 +153,9 @@ def _families(columns: list[Column]) -> dict[str, list[Column]]:
 
 def _holds_times(pattern: str, members: list[Column]) -> bool:
     values = _pooled(members)
-    hinted = "time" in headings.hints(pattern)[:1] and contents.are_times(values)
+    roles = headings.hints(pattern)
+    counted = roles[:1] != ["time"] and not {*roles}.isdisjoint(_TALLIES)
+    hinted = "time" in roles and not counted and contents.are_times(values)
     return contents.are_dates(values) or (hinted and not contents.are_results(values))
 
 
@@ -159,13 +163,13 @@ def _ask_for_patterns(table: Table, request: Request, used: set[Column]) -> None
     """If numbered columns seem to be visits, refuse with the patterns that would read them."""
     chosen = request.columns
     families = _families([column for column in table.columns if column not in used])
-    if not families or (not used and chosen.get("time") is not None):
+    if not families:
         return
     numbered = used.union(*families.values())
     others = [column for column in table.columns if column not in numbered]
     timed = [x for x, members in families.items() if _holds_times(x, members)]
     timed = timed[: bool(used or len(timed) < len(families))]
-    if not used and _has_own_times(others, request, bool(timed)):
+    if not used and _has_own_times(others, request):
         return
     wanted: dict[str, Any] = dict.fromkeys(["time"] * len(timed), *timed)
     rest = {x: members for x, members in families.items() if x not in timed}
@@ -201,15 +205,22 @@ def _ask_for_patterns(table: Table, request: Request, used: set[Column]) -> None
         )
 
 
-def _has_own_times(others: list[Column], request: Request, rival: bool) -> bool:
+def _has_own_times(others: list[Column], request: Request) -> bool:
     """Tell whether a sheet has a row for each visit already, as with a date and two tests."""
+    named = request.columns.get("time")
+    if named is not None:
+        return bool(headings.positions([column.heading for column in others], named))
     found = headings.candidates([column.heading for column in others], request.columns)
-    if headings.is_complete(found):
-        return True
-    timed = "time" in found or any(
-        "time" in headings.hints(column.heading) and contents.are_times(column) for column in others
-    )
-    return timed and not rival
+    own = [others[k] for k in found.get("time", [])] or [
+        x for x in others if "time" in headings.hints(x.heading) and contents.are_times(x)
+    ]
+    people = [others[k] for k in found.get("id", [])] or [
+        x for x in others if headings.hints(x.heading) == ["id"]
+    ]
+    keys = [x.codes for x in people + [others[k] for k in found.get("group", [])]]
+    # A date of enrolment, say, is one for each person.
+    varies = bool(own) and (not keys or kinds(*keys, own[0].codes) > kinds(*keys))
+    return varies or headings.is_complete(found) or (bool(own) and not people)
 
 
 def _stacked(

@@ -61,6 +61,7 @@ class _Outline:
         self.marks: dict[str, dict[int, dict[int, str]]] = {}
         self._marked: dict[int, dict[int, str]] = {}
         self._error: tuple[range, range] | None = None
+        self._unvalued: tuple[range, range] | None = None
         self._rows, self._column = range(0), 0
         self._height = self._width = self._earlier = 0
 
@@ -68,9 +69,11 @@ class _Outline:
         if tag in _CELLS:
             first = self._column
             self._column += _repeats(attributes, "columns")
-            self._error = None
-            if f"{_OFFICE}value-type" in attributes or f"{_TABLE}formula" in attributes:
+            self._error = self._unvalued = None
+            if any(name.startswith((_OFFICE, f"{_TABLE}formula")) for name in attributes):
                 self._filled(range(first, self._column), attributes)
+        elif tag.endswith("}p"):  # a formula whose value is "" has a paragraph, though empty
+            self._unvalued = None
         elif tag == f"{_TABLE}table-row":
             self._rows = range(self._rows.stop, self._rows.stop + _repeats(attributes, "rows"))
             self._column = 0
@@ -81,6 +84,10 @@ class _Outline:
         elif tag == f"{_TABLE}null-date":
             year = attributes.get(f"{_TABLE}date-value", "")[:4]
             self.epoch = dt.datetime(int(year), 1, 1) if year in ("1900", "1904") else EXCEL_ZERO
+
+    def end(self, tag: str) -> None:
+        if self._unvalued and tag in _CELLS:
+            self._mark(*self._unvalued, UNCALCULATED)
 
     def data(self, text: str) -> None:
         if self._error and text.strip():
@@ -94,8 +101,10 @@ class _Outline:
         kind = attributes.get(f"{_OFFICE}value-type")
         if attributes.get(f"{_CALC}value-type") == "error":
             self._error = self._rows, columns
-        elif kind in (None, "percentage"):
-            self._mark(self._rows, columns, "%" if kind else UNCALCULATED)
+        elif kind == "percentage":
+            self._mark(self._rows, columns, "%")
+        elif kind is None and f"{_TABLE}formula" in attributes:
+            self._unvalued = self._rows, columns
 
     def _mark(self, rows: range, columns: range, text: str) -> None:
         for row in rows:
