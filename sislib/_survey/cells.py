@@ -27,7 +27,10 @@ NEGATIVE = {"0", "no", "n", "neg", "negative", "false", "-ve", "not detected", "
     *("negativ", "négatif", "negativo", "negativa", "negatief", "nein", "nee", "non", "não"),
     *("not colonised", "not colonized", "no growth", "not isolated"),
 }
-UNDECIDED = {"pending", "inconclusive", "indeterminate", "invalid", "refused", "absent"}
+UNDECIDED = {"pending", "inconclusive", "indeterminate", "invalid", "refused", "absent"} | {
+    *("no sample", "no swab", "no result", "not swabbed", "not screened", "not taken", "lost"),
+    *("not collected", "not available", "not applicable", "insufficient", "equivocal", "declined"),
+}
 DASHES = {"-", "–", "—", "−"}
 _ERROR = re.compile(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#+)")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")

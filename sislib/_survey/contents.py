@@ -1,13 +1,19 @@
 """What the values in a column look like. A few odd cells do not change the answer."""
 
+import re
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from .._numerics.arrays import Floats
 from . import cells, dates, headings, periods
 from .months import month
 from .numerals import readings
 from .sheet import Column
+
+_ARMS = re.compile(r"(control|placebo|intervention|treated|treatment|contact|index)s?\b")
 
 
 def mostly(column: Column, test: Callable[[Any], Any], share: float = 0.7) -> bool:
@@ -22,6 +28,30 @@ def number(cell: Any) -> float | None:
     if isinstance(cell, Real):
         return float(cell)
     return next(iter(readings(cell).values()), None) if isinstance(cell, str) else None
+
+
+def numbers(column: Column) -> Floats:
+    """Return the cells as numbers, with NaN for the others."""
+    return column.convert(lambda x: np.nan if (own := number(x)) is None else own, np.nan, float)
+
+
+def typical(column: Column) -> float:
+    return float(np.median([number(cell) or 0 for cell in column.sample()] or [0]))
+
+
+def numbers_the_rows(column: Column) -> bool:
+    """Tell whether a column only counts 1, 2, 3 down the sheet."""
+    if column.repeats or len(column.cells) < 5:
+        return False
+    return bool(np.mean(np.diff(numbers(column)) == 1) > 0.9)
+
+
+def is_fraction(cell: Any) -> bool:
+    return isinstance(cell, str) and re.fullmatch(r"\d+ ?(/| of | out of ) ?\d+", cell) is not None
+
+
+def month_number(cell: Any) -> float:
+    return number(cell) or month(str(cell).rstrip("."))
 
 
 def are_dates(column: Column) -> bool:
@@ -39,7 +69,7 @@ def are_times(column: Column) -> bool:
 
 def are_counts(column: Column) -> bool:
     def is_count(cell: Any) -> bool:
-        value = 0 if cell == "-" else number(cell)
+        value = 0 if cell == "-" or is_fraction(cell) else number(cell)
         return value is not None and value >= 0 and value % 1 == 0
 
     return mostly(column, is_count)
@@ -58,6 +88,11 @@ def are_specimens(column: Column) -> bool:
     return not column.numeric and mostly(
         column, lambda x: headings.SPECIMENS.search(cells.plain(x)), 1
     )
+
+
+def are_arms(column: Column) -> bool:
+    """Tell whether a column says which part people play in a study."""
+    return not column.numeric and mostly(column, lambda x: _ARMS.match(cells.plain(x)), 0.3)
 
 
 def are_labels(column: Column) -> bool:

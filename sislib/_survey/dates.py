@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from contextlib import suppress
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -24,7 +25,7 @@ _ISO_DAY = re.compile(r"\d{4}-?W\d\d-?[1-7]")
 _CLOCK = re.compile(
     r"(?:t|,? )(\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?) ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
 )
-NUMBERED = re.compile(r"(day|week|month) ?(\d+)", re.I)
+NUMBERED = re.compile(r"(day|week|month|d) ?(\d+)", re.I)
 _NO_CENTURY = Note(
     "Dates have no century: their years were read as lying in 1969 to 2068.", "century"
 )
@@ -218,6 +219,8 @@ def times(
     """Return the times, and the moment that they count from if they are dates."""
     column = sheet.columns["time"]
     headed_date = is_headed_date(column.heading)
+    if headed_date and (spelt := _spelt_out(column)):
+        column = sheet.columns["time"] = spelt
     if column.numeric and not headed_date and column.cells.dtype.kind == "f":
         return _finite(column, column.cells.astype(float)), None
     distinct = column.distinct()
@@ -236,6 +239,26 @@ def times(
             "is not a full date. Write it as 2024-03-31, or head a column of numbers 'time'.",
         )
     return values, None
+
+
+def _spelt_out(column: Column) -> Column | None:
+    """Part the figures of dates such as 240331 or 31032024, if all the numbers could be such."""
+
+    def parted(cell: Any) -> str:
+        text = cells.word(cell)
+        text = text.zfill(len(text) + len(text) % 2)  # spreadsheets drop a leading zero
+        return f"{text[:2]}/{text[2:4]}/{text[4:]}"
+
+    figures = [cell for cell in column.distinct() if not cells.is_missing(cell)]
+    if not figures or not all(re.fullmatch(r"\d{5,8}", cells.word(cell)) for cell in figures):
+        return None
+    long = any(len(cells.word(cell)) > 5 for cell in figures)
+    if not long or all(map(is_coded_date, figures)) or not all(is_date(parted(x)) for x in figures):
+        return None
+    return replace(
+        column,
+        cells=column.convert(lambda x: x if cells.is_missing(x) else parted(x), None, object),
+    )
 
 
 def _finite(column: Column, values: Floats) -> Floats:

@@ -163,7 +163,7 @@ def question_unused(sheet: Sheet, request: Request, group: Ints, time: Floats) -
     if not any(signs.values()):
         return
     column = max(signs, key=lambda x: (signs[x], len(x.distinct())))
-    known = [x.heading for x in sheet.every("group")] * bool(group.any())
+    known = [x.heading for x in sheet.every("group") if group.any() and not contents.are_arms(x)]
     wanted = {"group": [*known, column.heading] if known else column.heading}
     fields = {
         "name": shown(column.heading),

@@ -35,7 +35,7 @@ def merit(row: Sequence[Any], chosen: Chosen) -> int:
     if any(map(headings.is_rate, filled)) and not data:
         hinted.add("infected")
     for role, patterns in headings.patterns(chosen, row).items():
-        if any(headings.starred(patterns[0], cell) for cell in filled):
+        if any(headings.starred(patterns[0], cell) is not None for cell in filled):
             hinted.add(role)
     if len(filled) < 2 or (dated and data):
         return min(len(hinted), 1)

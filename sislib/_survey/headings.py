@@ -38,12 +38,14 @@ _FILLERS = [
 # One of these words hints at a role, which the values under the heading must bear out.
 _HINTS = {
     "time": "date dt dates day days week weeks wk epiweek isoweek yearweek month months hour hours "
-    "time year datum fecha tag woche kw semaine semana jour dia дата неделя день 日付 日期 날짜",
+    "time year dpi dpc datum fecha tag woche kw semaine semana jour dia "
+    "дата неделя день 日付 日期 날짜",
     "population": "population pop size census beds occupancy headcount betten lits camas",
     "infected": "infected positive positives pos cases colonised colonized carriers positiv "
     "positif positifs positivos positivi positief",
     "negative": "negative negatives neg negativ negatifs negativos negatief",
-    "tested": "tested sampled screened swabbed examined tests samples swabs getestet testes getest",
+    "tested": "tested sampled screened swabbed examined tests samples swabs bled taken done sent "
+    "collected performed denominator denom getestet untersucht testes getest",
     "result": "result results res status outcome carriage infection culture pcr qpcr rdt elisa "
     "swab test ct cq serotype strain load ergebnis befund resultat resultado risultato uitslag",
     "group": "group ward pen herd farm flock unit site room household class cohort location barn "
@@ -63,25 +65,45 @@ _TRAITS = {
     *("birth", "born", "dob", "race", "ethnicity", "blood", "diagnosis", "occupation", "parity"),
     *("arm", "treatment", "treated", "trt", "vaccine", "vaccinated", "risk", "name", "surname"),
     *("nurse", "doctor", "consultant", "vet", "manager", "by", "note", "notes", "comment"),
+    *("vaccination", "abx", "antibiotic", "antibiotics", "fever", "cough", "symptom", "symptoms"),
+    *("smoker", "smoking", "consent", "pregnant", "marital", "staff"),
 }
 _OTHER_TIMES = {
     *("admission", "admitted", "admit", "adm", "discharge", "discharged", "death", "died", "entry"),
     *("exit", "onset", "enrolment", "enrollment", "enrolled", "start", "end", "report", "reported"),
     *("received", "entered", "updated", "created", "stay"),
 }
-_NOT_A_COUNT = {"new", "cumulative", "cum", "not", "non", "un", "ever", "previous", "prior", "mean"}
+_NOT_A_COUNT = {
+    *("new", "cumulative", "cum", "ever", "previous", "previously", "prior", "baseline", "mean"),
+    "mother",
+}
 _HARMLESS = {*("in", "the", "at", "this", "today", "all", "key", "per", "is", "anon", "nb")}.union(
     *_FILLERS, _HINTED["result"], _HINTED["id"], ("week", "day", "anzahl", "nombre")
 )
 _RATE = re.compile(
     r"(?<!\d)(?<!\d )[%‰]|(\bper|/) ?(1[\d,. ]*0|1e\d|\d+k|hundred|thousand|million|capita|mille?)"
-    r"|\b(per ?cent\w*|pct|perc|prozent|rates?|ratio|prop|proportion|fraction|prevalence)\b"
-    r"|\b(incidence|positivity)\b"
+    r"|\b(per ?cent\w*|pct|pc|prozent|rates?|ratio|prop|proportion|fraction|positivity)\b"
+    r"|perc(ent)?\b"
 )
 SPECIMENS = re.compile(
     r"\b(nose|nasal|nares|throat|groin|axilla|rect(al|um)|perine\w+|wound|skin|urine|stool|blood"
     r"|f(a)?ec(al|es)|\w*pharyn\w+|saliva|sputum|milk|cloaca\w*|oral)\b"
 )
+_GERMS = re.compile(
+    r"m[rs]sa|vre|c[pr]e|cpo|esbl|e?coli|[sv]tec|cdiff|aureus|malaria|pf|covid|sars|flu|hpv|tb|gbs"
+    r"|(kleb|staph|strep|salmonell|campy|pneumo|candid|acineto|pseudom|chlamyd|giardi|crypto)\w*"
+)
+_OCCASIONS = {"visit", "round", "wave", "timepoint", "occasion", "period", "event", "sweep"}
+_NEGATIONS = {
+    "not",
+    "non",
+    "un",
+    "free",
+    "clear",
+    "uninfected",
+    "susceptible",
+    *_HINTED["negative"],
+}
 _GLUED = re.compile(r"(\w{2,}?)(id|no|date|result|size)|(n|num|date)(\w{3,})")
 
 
@@ -102,10 +124,11 @@ def words(heading: Any) -> tuple[str, ...]:
     return _words(heading) if isinstance(heading, str) else ()
 
 
-def is_rate(heading: Any) -> bool:
-    """Tell whether a heading says that its numbers are a percentage or a rate."""
+def is_rate(heading: Any, surely: bool = False) -> bool:
+    """Tell whether a heading says that its numbers are a percentage or a rate, or suggests it."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", str(heading)[:200])
-    return _RATE.search(unaccented(text)) is not None
+    loose = not surely and not {"incidence", "prevalence"}.isdisjoint(words(heading))
+    return loose or _RATE.search(unaccented(text)) is not None
 
 
 def is_trait(heading: Any) -> bool:
@@ -124,7 +147,50 @@ def is_test(heading: Any) -> bool:
     """Tell whether a heading names a kind of test or of specimen."""
     own = words(heading)
     named = _HINTED["result"] - {"status", "outcome"} & {*own} or SPECIMENS.search(" ".join(own))
-    return bool(named) and not is_trait(heading) and not TESTING.intersection(own) - {"swabs"}
+    return bool(named) and could_be_outcome(heading)
+
+
+def is_germ(heading: Any) -> bool:
+    """Tell whether a heading names an organism that is often screened for."""
+    return any(map(_GERMS.fullmatch, words(heading)))
+
+
+def is_id(heading: Any) -> bool:
+    """Tell whether a heading names an individual, and nothing else."""
+    return hints(heading)[:1] == ["id"] and not qualifiers(heading, "id")
+
+
+def is_occasion(heading: Any) -> bool:
+    """Tell whether a heading numbers the visits."""
+    return not _OCCASIONS.isdisjoint(words(heading)) or "time" in hints(heading)[:1]
+
+
+def is_visit(heading: Any) -> bool:
+    """Tell whether a heading names one visit, as "baseline" and "week2" do."""
+    named = {"baseline", "final", "last", "first", "exit", "followup", "follow", "admission"}
+    return is_occasion(heading) or not named.isdisjoint(words(heading))
+
+
+def is_negated(heading: Any) -> bool:
+    """Tell whether a "yes" under a heading means that someone is not infected."""
+    return not _NEGATIONS.isdisjoint(words(heading))
+
+
+def could_be_outcome(heading: Any, tested: bool = False) -> bool:
+    """Tell whether nothing in a heading rules out a result, a count of positives or of tests."""
+    own, roles = {*words(heading)}, hints(heading)
+    other = is_rate(heading) or is_trait(heading) or is_negated(heading) or own & _NOT_A_COUNT
+    wanted = {"tested", "result"} if tested else {"infected", "result"}
+    if roles and wanted.isdisjoint(roles[:1]) and (tested or unit(heading) is None):
+        return False
+    return not other and (not tested or not own & _OCCASIONS)
+
+
+def names_the_result(heading: Any) -> bool:
+    """Tell whether a heading says that its column is the result, of whatever test."""
+    own = {*words(heading)}
+    said = own & ({"result", "results", "ergebnis", "resultat", "resultado"} | _HINTED["infected"])
+    return bool(said) and all(x in said or x in _HARMLESS or is_germ(x) for x in own)
 
 
 def is_year(heading: Any) -> bool:
@@ -136,6 +202,7 @@ def is_year(heading: Any) -> bool:
 def unit(heading: Any) -> str | None:
     """Return the first unit of time in a heading, as in "Week" or "day_of_year"."""
     own = {"wk": "week", "kw": "week", "woche": "week", "semaine": "week", "semana": "week"}
+    own |= {"dpi": "day", "dpc": "day"}
     found = (own.get(word) or word.removesuffix("s") for word in words(heading))
     units = [re.sub(r"^(epi|iso|year)(?=week)", "", word) for word in found]
     units = [word for word in units if word in ("hour", "day", "week", "month", "year")]
@@ -154,6 +221,8 @@ def hints(heading: Any) -> list[str]:
     if is_rate(heading) or is_trait(heading) or _NOT_A_COUNT.intersection(own):
         return []
     roles = [role for role, hinted in _HINTED.items() if hinted.intersection(own)]
+    if is_negated(heading):
+        return ["negative"] * ("negative" in roles and "infected" not in roles)
     if "time" in roles and "date" not in own and own[0] not in _HINTED["time"]:
         roles = [*roles[1:], "time"]  # as in "cases_this_week"
     if {"group", "id"} <= {*roles}:  # "patient_ward" and "hh_id" are groups, but not "hh_member"
@@ -219,4 +288,5 @@ def starred(pattern: str, heading: Any) -> str | None:
     """Return what the ``*`` of a pattern stands for in a heading, if the heading fits."""
     (before, _, after), text = plain(pattern).partition("*"), plain(heading)
     fits = heading is not None and text.startswith(before) and text.endswith(after)
-    return text[len(before) : len(text) - len(after)].strip(" _") or None if fits else None
+    fits &= len(text) >= len(before + after)
+    return text[len(before) : len(text) - len(after)].strip(" _") if fits else None

@@ -9,13 +9,15 @@ import pandas as pd
 from .._messages import Refusal
 from . import cells, dates, header, headings, limits, roles, strata, wide
 from .request import Request
-from .sheet import SUMMARY, Column, Grid, Mask, Sheet, Source, Table, combined, listed, shown
+from .sheet import SUMMARY, Column, Grid, Mask, Sheet, Source, Table, combined, kinds, listed, shown
 
 _TOTAL = re.compile(r"(.* )?(sub-?)?totals?:?|sum:?|all (wards|pens|groups)", re.I)
 
 
 def from_frame(frame: pd.DataFrame, request: Request) -> Table:
     """Return the columns of a DataFrame, and the levels of its index that could have a role."""
+    while frame.columns.nlevels > 1 and frame.columns.get_level_values(0).nunique() == 1:
+        frame = frame.droplevel(0, axis=1)  # as a pivot leaves it
     rows, pairs = frame.index.to_flat_index(), list(frame.items())
     present = headings.candidates(list(frame.columns), request.columns)
     for level, name in enumerate(frame.index.names):
@@ -67,6 +69,7 @@ def arrange(table: Table, request: Request, sheet: Sheet) -> None:
     _refuse_overflow(table, sheet)
     for role in [role for role in sheet.columns if role.split()[0] in ("group", "year", "where")]:
         _fill_down(sheet, role, _in_blocks(sheet, role))
+    _fill_by_person(sheet)
     _fill_times(sheet)
     strata.select(sheet, request.where)
     _drop_undated(sheet)
@@ -153,6 +156,25 @@ def _fill_down(sheet: Sheet, role: str, wanted: bool) -> None:
         column = sheet.columns[role] = _filled(sheet.columns[role])
         sheet.note(
             f"Empty cells in column {shown(column.heading)} repeat the cell above.", "filled"
+        )
+
+
+def _fill_by_person(sheet: Sheet) -> None:
+    """Databases often give the group only on each person's first row."""
+    group, people = sheet.columns.get("group"), sheet.columns.get("id")
+    if not group or not people or not group.blank.any() or people.blank.any():
+        return
+    known = ~group.blank
+    if (
+        kinds(people.codes[known], group.codes[known])
+        == kinds(people.codes[known])
+        == kinds(people.codes)
+    ):
+        own = np.empty(len(people.distinct()), group.cells.dtype)
+        own[people.codes[known]] = group.cells[known]
+        sheet.columns["group"] = replace(group, cells=own[people.codes])
+        sheet.note(
+            f"Empty cells in column {shown(group.heading)} repeat that person's group.", "filled"
         )
 
 

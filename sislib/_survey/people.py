@@ -79,6 +79,12 @@ def _note_other_tests(sheet: Sheet, person: Ints) -> None:
     used = [column.heading for column in sheet.every("result")]
     for column in sheet.unused[:100]:
         hinted = headings.is_test(column.heading) and contents.are_results(column)
+        if sheet.wide and contents.are_results(column) and headings.is_visit(column.heading):
+            sheet.note(
+                f"Column {shown(column.heading)} was not read. If it is a visit, head it as the "
+                "others are.",
+                "other_test",
+            )
         if hinted and not sheet.wide and kinds(person, column.codes) > kinds(person):
             sheet.note(
                 "Column {name} looks like another test. To count someone as positive if any test "

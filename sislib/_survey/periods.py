@@ -65,13 +65,31 @@ def times(
         if origin is not None:
             return values, origin, None
         if label := dates.NUMBERED.fullmatch(str(sample[0])):
-            unit = label[1].lower()
-    if unit == "week" and values.min() > 1900 and np.ptp(values // 1) and (values % 1).any():
-        column.refuse(0, "seems to be a year and a week. Write it as 2024-W05, or give the date.")
+            unit = label[1].lower() if label[1][1:] else "day"
+    if unit == "week" and values.min() > 1000 and np.ptp(values // 1):
+        column.forbid(
+            (values % 1 > 0).any() & (values > 0),
+            "seems to be a year and a week. Write it as 2024-W05, or give the date.",
+        )
+        if _have_short_years(values):
+            years, weeks = np.divmod(values, 100)
+            return _counted_on(sheet, 2000 + years.astype(int), weeks, unit), None, unit
     if unit in _IN_A_YEAR and not (values % 1).any():
         counted = _by_year if "year" in sheet.columns else _by_order
         values = counted(sheet, values, unit, group)
     return values, None, unit
+
+
+def _have_short_years(weeks: Floats) -> bool:
+    """Tell whether weeks run like 2351, 2352, 2401, with a gap of at most a quarter at New Year."""
+    years, numbers = np.divmod(distinct := np.unique(weeks), 100)
+    turns = np.diff(distinct)[np.diff(years) > 0]
+    return bool(
+        len(turns)
+        and turns.max() < 62
+        and years[-1] < 70
+        and 1 <= min(numbers) <= max(numbers) <= 53
+    )
 
 
 def _month_number(cell: Any) -> int:
@@ -142,24 +160,27 @@ def _overlap(years: Column, numbers: Floats) -> bool:
     return kinds(years.codes, numbers) > 1.5 * kinds(numbers)
 
 
-def _start(year: int, unit: str) -> float:
+def _start(year: int, unit: str, sunday: bool = False) -> float:
     """Return the number of weeks, months or days from some fixed moment to the start of a year."""
     if unit == "month" or year < 13:  # a year of the study, and not of the calendar
         return year * _IN_A_YEAR[unit]
     if unit == "week":
-        return dt.date.fromisocalendar(year, 1, 1).toordinal() // 7
+        return (dt.date(year, 1, 4).toordinal() - (not sunday)) // 7  # week 1 holds 4 January
     return dt.date(year, 1, 1).toordinal()
 
 
 def _counted_on(sheet: Sheet, years: Ints, numbers: Floats, unit: str) -> Floats:
     codes, distinct = pd.factorize(years)
-    starts, ends = (np.array([_start(x + k, unit) for x in distinct.tolist()]) for k in (0, 1))
+    for sunday in (False, True):  # American weeks start on Sunday, and other years have 53
+        starts, ends = (np.array([_start(x + k, unit, sunday) for x in distinct]) for k in (0, 1))
+        if not (wrong := (numbers < 1) | (numbers > (ends - starts)[codes])).any():
+            break
     sheet.columns["time"].forbid(
-        (numbers < 1) | (numbers > (ends - starts)[codes]),
+        wrong,
         f"is not {'an ISO' if unit == 'week' else 'a'} {unit} of its year. Correct it, or give "
         "the date of each visit.",
     )
-    _say_counted_on(sheet, unit, f"the start of {years.min()}")
+    _say_counted_on(sheet, unit, f"the start of {years.min()}" + ", by MMWR weeks" * sunday)
     return numbers + (starts - starts.min())[codes]
 
 
@@ -179,18 +200,19 @@ def _by_order(sheet: Sheet, numbers: Floats, unit: str, group: Ints) -> Floats:
         return numbers
     distinct = np.unique(numbers)
     gaps = np.diff(distinct)
-    if gaps.max() <= distinct[0] + length - distinct[-1]:
-        if kinds(series, numbers) < len(numbers):
-            return numbers  # the repeated visits will be refused, with their cause
-        column.refuse(
-            order[wraps.argmax() + 1],
-            f"starts the {unit}s again. Add a column 'Year', or sort the rows if that is wrong.",
-        )
     length = max(length, int(distinct[-1]))
+    counted = numbers + length * (numbers <= distinct[gaps.argmax()])
+    if (way * np.diff(counted[order]) * (np.diff(series[order]) == 0) < 0).any():
+        sheet.note(
+            f"The {unit}s in {shown(column.heading)} were put in numerical order. If they start "
+            "again at New Year, add a column 'Year'.",
+            "order",
+        )
+        return numbers
     _say_counted_on(
         sheet, unit, f"a year of {length} {unit}s; if that is wrong, add a column 'Year'"
     )
-    return numbers + length * (numbers <= distinct[gaps.argmax()])
+    return counted
 
 
 def _say_counted_on(sheet: Sheet, unit: str, start: str) -> None:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .diagnosis import Diagnosis
     from .visits import Reading
 
+_USUAL = {"everyone_tested", "codes"}  # worth recording, but no cause for alarm
 _ABOUT_PEOPLE = {"untested", "turnover"}  # worded afresh when a table of people is read again
 
 
@@ -193,7 +194,7 @@ def _read(
     told = {note.kind for note in reported if isinstance(note, Note)} & _ABOUT_PEOPLE
     fresh = [note for note in survey.notes if note not in reported and note.kind not in told]
     for note in fresh:
-        if note.kind != "everyone_tested":  # the usual layout, and no cause for alarm
+        if note.kind not in _USUAL:
             warnings.warn(note, UserWarning, stacklevel=stacklevel)
     notes = (note if isinstance(note, Note) else Note(note) for note in reported + fresh)
     survey = replace(survey, origin=survey.origin or earlier.get("origin"), notes=tuple(notes))

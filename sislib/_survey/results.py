@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from .sheet import Sheet, listed, shown
 
 Rule = Callable[[Any], float]
 _NOTHING_FOUND = {"undetermined", "undet", "no ct", "no cq", "no amp", "<lod", "< lod", "none"}
-_NO_RESULT = cells.MISSING | cells.UNDECIDED
+_NO_RESULT = cells.MISSING | cells.UNDECIDED | {"-9", "-99", "-999", "-9999"}
+_SOME_CODE = Unknown("CODE", None)
 
 
 def read(sheet: Sheet, numerals: Numerals, positive: Any) -> Floats:
@@ -39,12 +41,29 @@ def read(sheet: Sheet, numerals: Numerals, positive: Any) -> Floats:
             raise Refusal("is a date, and not a result. Retype it as text, or delete the row.")
         return rule(cell)
 
-    return np.stack([test.convert(checked, math.nan, float) for test in tests], axis=1)
+    found = np.stack([test.convert(checked, math.nan, float) for test in tests], axis=1)
+    if positive is None:
+        for test in [x for x in tests if headings.is_negated(x.heading)]:
+            sheet.note(
+                "A 1 or a yes under {heading} was read as infected. If it means the opposite, "
+                "name the other value with {fix}.",
+                "positive",
+                heading=shown(test.heading),
+                fix=Option("positive", ...),
+            )
+    elif not (found == 0).any() and np.isnan(found).any():
+        sheet.note(
+            "No result is negative. An empty cell counts as untested, so write 'neg' in those that "
+            "were tested.",
+            "positive",
+        )
+    return found
 
 
 def _in_words(sheet: Sheet, words: dict[str, Any]) -> Rule:
     fix = _suggestion(sheet, words)
     remedy = None if fix is None else {"positive": fix}
+    whole = all(word.isdecimal() or word in _NO_RESULT - {"-"} for word in words)
     option = Option("positive", ... if fix is None else fix)
 
     def rule(cell: Any) -> float:
@@ -66,7 +85,7 @@ def _in_words(sheet: Sheet, words: dict[str, Any]) -> Rule:
             "or values are positive, with {fix}.{count}",
             fix=option,
             count=Note(" If it is a count, pass {fix}.", fix=Option("columns", counts))
-            if word.isdecimal() and "-" not in words
+            if whole
             else "",
             remedy=remedy,
         )
@@ -89,7 +108,7 @@ def _suggestion(sheet: Sheet, words: dict[str, Any]) -> str | Unknown | None:
         return ">0"
     if negatives and (not odd or not {*words} & (cells.POSITIVE - {"+", "1"})):
         return f"!={words[negatives[0]]}".removesuffix(".0")
-    return Unknown("CODE", odd[:1]) if odd and not negatives else None
+    return replace(_SOME_CODE, trial=odd[:1]) if odd and not negatives else None
 
 
 def _dash(words: dict[str, Any]) -> float:
@@ -102,6 +121,12 @@ def _dash(words: dict[str, Any]) -> float:
 def _by_code(sheet: Sheet, words: dict[str, Any], codes: list[Any], positive: bool) -> Rule:
     """The listed codes have one result, and any others the opposite."""
     named = {cells.word(code): code for code in codes}
+    if codes == [_SOME_CODE.name] and cells.word(codes[0]) not in words:
+        raise Refusal(
+            "{given} needs the code of a positive result. The results are {present}.",
+            given=Option("positive", codes[0]),
+            present=listed(words.values()),
+        )
     if absent := [code for word, code in named.items() if word not in words]:
         sheet.note(
             "No result is {absent}, which {fix} names. The results are {present}.",
@@ -111,8 +136,6 @@ def _by_code(sheet: Sheet, words: dict[str, Any], codes: list[Any], positive: bo
             present=listed(words.values()),
         )
     dash = _dash(words)
-    if "0" in words and "0" not in named and not positive:
-        sheet.note("A result of 0 was read as negative.", "positive")
 
     def rule(cell: Any) -> float:
         word = cells.word(cell)
@@ -122,6 +145,13 @@ def _by_code(sheet: Sheet, words: dict[str, Any], codes: list[Any], positive: bo
             return dash if word == "-" else math.nan
         return float(not positive and word not in cells.NEGATIVE | _NOTHING_FOUND)
 
+    read = {word: rule(word) for word in words}
+    sheet.note(
+        "Read as positive: {positives}. As negative: {negatives}.",
+        "codes",
+        positives=listed(words[word] for word in words if read[word] == 1) or "nothing",
+        negatives=listed(words[word] for word in words if read[word] == 0) or "nothing",
+    )
     return rule
 
 
@@ -152,7 +182,7 @@ def _by_threshold(
             if contents.number(cell) is None:
                 raise Refusal("is neither a number nor a result. Correct it, or empty the cell.")
             value = numerals.number(cell)
-            return float(compare(value, limit) and not (cycles and value == 0))
+            return float(compare(value, limit) and not (cycles and value <= 0))
         far = math.inf if bound[1] in ">≥" else -math.inf
         value = numerals.number(bound[3])
         near = value if bound[2] or bound[1] in "≤≥" else math.nextafter(value, far)

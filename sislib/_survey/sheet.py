@@ -136,6 +136,10 @@ class Column:
     def blank(self) -> Mask:
         return self.codes < 0
 
+    @property
+    def repeats(self) -> bool:
+        return len(self._factors[1]) < int(np.count_nonzero(self.codes >= 0))
+
     def distinct(self) -> list[Any]:
         return self._factors[1].tolist()
 

@@ -1,5 +1,6 @@
 """Rows that share a visit: choosing among strata, and telling them from duplicates."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._messages import Note, Option, Refusal
-from .._numerics.arrays import Ints
+from .._numerics.arrays import Floats, Ints
 from . import cells, contents, headings
 from .request import several
-from .sheet import SUMMARY, Column, Mask, Sheet, combined, kinds, listed, shown
+from .sheet import Column, Mask, Sheet, combined, kinds, listed, shown
 
 EVERY = "*"
+_WHOLE = re.compile(r"(all|both|combined|overall|sum|(.* )?(sub-?)?totals?)\b", re.I)
 
 
 def select(sheet: Sheet, where: Mapping[Any, Any]) -> None:
@@ -23,7 +25,8 @@ def select(sheet: Sheet, where: Mapping[Any, Any]) -> None:
         present = {*labels}
         wanted = {"" if cells.tidy(x) is None else cells.word(x): x for x in several(values)}
         if EVERY in wanted and EVERY not in present:
-            wanted = {x: x for x in present if x != "all" and not SUMMARY.fullmatch(x)}
+            wanted = {x: x for x in present if not _WHOLE.match(x)}
+            sheet.left_out(column.rows[column.matches(_WHOLE.match)], "totals of the strata")
         if absent := [value for label, value in wanted.items() if label not in present]:
             raise Refusal(
                 "No row has {absent} in column {heading}, which holds {present}. Correct {fix}.",
@@ -45,6 +48,17 @@ def within(sheet: Sheet, visit: Ints) -> Ints:
     """Number the strata that were asked for together and that share a visit."""
     keys = [column.convert(cells.word, "", object) for column in sheet.every("where")]
     return combined(np.zeros_like(visit), *(x for x in keys if kinds(visit, x) > kinds(visit)))
+
+
+def refuse_total(sheet: Sheet, visit: Ints, part: Ints, counts: Floats) -> None:
+    """Refuse to add in a stratum that, at every visit, is the sum of the others."""
+    totals = np.bincount(visit, counts)
+    halves = np.bincount(part, (2 * counts == totals[visit]) & (counts > 0))
+    if (whole := halves == np.count_nonzero(totals)).sum() == 1 and halves.max() > 1:
+        sheet.every("where")[-1].forbid(
+            whole[part],
+            "seems to be the total of the other strata. Choose it alone, or list those.",
+        )
 
 
 def once(sheet: Sheet, key: Ints, counted: Mask, values: list[Any], blamed: Column) -> Mask:
@@ -90,6 +104,13 @@ def _advice(sheet: Sheet, key: Ints, counted: Mask, repeats: Mask, pair: tuple[i
     name, levels = column.heading, column.distinct()
     if len(levels) > max(len(key) / 2, 2) and (people or groups):
         return Note(", but differs in column {name}. Keep one of the two.", name=shown(name))
+    if headings.is_occasion(name):
+        return Note(
+            ", but column {name} tells them apart. Give each visit its own date or time, or name "
+            "the column that does with {fix}.",
+            name=shown(name),
+            fix=Option("columns", {"time": "its heading"}),
+        )
     ways: dict[str, Any] = {
         "one": {"where": {name: levels[0]}},
         "all": {"where": {name: EVERY}},

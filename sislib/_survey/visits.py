@@ -108,6 +108,8 @@ def _from_counts(
     counted = (tested > 0) & ~np.isnan(infected)
     values = [infected, tested, *(x.codes for x in sheet.every("population"))]
     single = strata.once(sheet, combined(visit, part), counted, values, columns["time"])
+    if part.max() > 1:
+        strata.refuse_total(sheet, visit, part, np.where(single, tested if sample else infected, 0))
     groups.question_unused(sheet, request, group, time)
     sizes, own = groups.sizes(sheet, numerals, request.population, group, names, part)
     if (unsized := np.isnan(sizes[group]) & ~np.isnan(infected) & (tested != 0)).any():

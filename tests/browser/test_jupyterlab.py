@@ -19,20 +19,28 @@ KERNEL_IS_IDLE = """
 
 
 @pytest.fixture
-def lab(tmp_path):
-    """Start JupyterLab with none of the user's settings; yield its address and token."""
+def lab(tmp_path, request):
+    """Start JupyterLab with none of the user's settings; yield its address and token.
+
+    As a parameter it takes the module and arguments that start it.
+    """
     shutil.copytree(ROOT / "book", tmp_path / "book")
-    token = secrets.token_hex()
-    server = subprocess.Popen(
-        [
-            *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"),
-            "--ip=127.0.0.1",
-            "--LabApp.expose_app_in_browser=True",
+    settings = {
+        "ServerApp": {"ip": "127.0.0.1"},
+        "LabApp": {
+            "expose_app_in_browser": True,
             # These three would reach for the network.
-            "--LabApp.news_url=None",
-            "--LabApp.extension_manager=readonly",
-            "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        ],
+            "news_url": None,
+            "extension_manager": "readonly",
+            "check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
+        },
+    }
+    (tmp_path / "config").mkdir()
+    (tmp_path / "config/jupyter_lab_config.json").write_text(json.dumps(settings))
+    token = secrets.token_hex()
+    command = getattr(request, "param", "jupyterlab --allow-root")
+    server = subprocess.Popen(
+        [sys.executable, "-m", *command.split(), "--no-browser"],
         cwd=tmp_path,
         env=os.environ
         | {

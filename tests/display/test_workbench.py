@@ -67,3 +67,56 @@ def test_the_built_book_gets_a_sentence(monkeypatch):
     monkeypatch.setenv("SISLIB_EXPLORE", "static")
     workbench()
     assert "JupyterLab" in shown[0]["text/plain"]
+
+
+PEOPLE = b"Bay,Tag,When,A,B\n<b>x,1,0,1,0\n<b>x,2,0,0,1\n<b>x,1,7,0,0\n<b>x,2,7,0,1\n"
+
+
+def positives(form):
+    return form.found.reading.survey.positive.tolist()
+
+
+def test_the_drop_downs_change_the_preview_and_the_report(form):
+    upload(form, PEOPLE)
+    menus = form.panel.menus
+    assert menus["id"].label == "automatic: Tag"
+    for role, heading in {"time": "When", "group": "Bay", "result": "B"}.items():
+        menus[role].value = heading
+    assert (positives(form), form.found.problems) == ([1, 1], [])
+    assert "&lt;b&gt;x" in form.panel.preview.value
+    menus["result 2"].value = "A"
+    assert positives(form) == [2, 1]
+    assert "Done" in run(form)
+    assert form.report.assessment.groups.group.tolist() == ["<b>x"]
+    menus["result 2"].label = "none"
+    assert (positives(form), form.report) == ([1, 1], None)
+    upload(form, SHEET)
+    assert all(menu.label.startswith("automatic") for menu in menus.values())
+
+
+def test_suggestions_are_taken_only_when_asked(form):
+    upload(form, b"pen,animal,day1,swab1,day2,swab2\nA,a,0,6A,7,-\nA,b,0,-,7,-")
+    assert "The sheet is wide" in run(form)
+    form.panel.accept_button.click()
+    assert form.fields["columns"].value == "time=day*; result=swab*"
+    assert (form.fields["positive"].value, form.found.problems, positives(form)) == (
+        "!=-",
+        [],
+        [1, 0],
+    )
+
+
+def test_a_file_that_is_too_large_takes_the_earlier_one_with_it(form):
+    upload(form, SHEET)
+    upload(form, b"x" * 20_000_001)
+    assert "20,000,000 bytes" in form.status.value
+    assert "Upload a file first" in run(form, dayfirst=True, population="12")
+
+
+def test_where_an_upload_could_be_lost_the_earlier_file_is_given_up_first(form, monkeypatch):
+    monkeypatch.delenv("SISLIB_LAB", raising=False)
+    upload(form, SHEET)
+    assert form.upload.disabled
+    form.change_button.click()
+    assert not form.upload.disabled
+    assert "too large for this server" in run(form, dayfirst=True, population="12")

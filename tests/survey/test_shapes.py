@@ -29,7 +29,6 @@ def refusal(text, *args, **options):
         "cases_per_100k",
         "Cases/1,000",
         "posRate",
-        "Prevalence",
     ],
 )
 @pytest.mark.parametrize("named", [False, True])
@@ -351,3 +350,91 @@ def test_every_problem_is_given_at_once():
         "population=",
     ):
         assert part in message
+
+
+@pytest.mark.parametrize(
+    "covariate",
+    ["swab_taken", "pcr_done", "hiv_status", "baseline_result", "mother_infected", "abx"],
+)
+def test_a_covariate_is_never_guessed_to_be_the_result(covariate):
+    text = sheet(f"pid,day,{covariate},mrsa a,0,yes,neg b,0,yes,pos a,7,no, b,7,yes,neg")
+    assert "columns={'result': 'mrsa'}" in refusal(text)
+
+
+@pytest.mark.parametrize("heading", ["culture_negative", "infection_free", "not_infected"])
+def test_a_negated_heading_does_not_invert_the_table(heading):
+    text = sheet(f"pid,day,{heading} a,0,1 b,0,1 c,0,0 a,7,1")
+    assert "positive='0'" in refusal(text)
+    assert list(read(text, columns={"result": heading}, positive="0").infected) == [1, 0]
+
+
+def test_a_column_that_could_be_the_number_tested():
+    assert list(read(sheet("day,positive,swabs~taken 0,2,8 7,1,9"), 10).tested) == [8, 9]
+    assert "columns={'tested': 'nsamp'}" in refusal(sheet("day,n_pos_pcr,nsamp 0,2,8 7,1,9"), 10)
+    assert "If column 'nsamp' is the" in notes(read(sheet("day,positive,nsamp 0,2,8 7,1,9"), 10))
+    assert values(read(sheet("day,positive 0,2/8 3,NA 7,1~of~9"), 10)) == [
+        ["all", 0, 2, 8, 10],
+        ["all", 7, 1, 9, 10],
+    ]
+
+
+@pytest.mark.parametrize("heading", ["Prevalence", "incidence"])
+def test_a_word_that_may_mean_a_count_is_read_only_when_named(heading):
+    assert "percentage or a rate" in refusal(f"day,{heading}\n0,2", 9)
+    assert "read as counts" in notes(read(f"day,{heading}\n0,2", 9, columns={"infected": heading}))
+
+
+@pytest.mark.parametrize("fixed", ["birth_date", "enrolment_date", "joined"])
+def test_a_date_that_never_changes_for_a_person_is_not_the_time(fixed):
+    rows = " a,2020-01-01,1,0 a,2020-01-01,2,1 b,2021-01-01,1,0 b,2021-01-01,3,1"
+    assert "columns={'time': 'visit'}" in refusal(sheet(f"pid,{fixed},visit,result" + rows))
+
+
+def test_a_total_under_any_name_is_not_added_in():
+    text = STRATA + "\n0,herd,3,11,13\n7,herd,3,13,13"
+    assert "'herd' seems to be the total" in refusal(text, where={"age": "*"})
+    assert list(read(text.replace("herd", "All ages"), where={"age": "*"}).infected) == [3, 3]
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("pid,date,result,date_2,result_2", {"time": "date*", "result": "result*"}),
+        ("pid,date,result,date.1,result.1", {"time": "date*", "result": "result*"}),
+        ("pid,Date,Result,Date,Result", {"time": "Date *", "result": "Result *"}),
+        ("pid,v1_date,v1_swab,v2_date,v2_swab", {"time": "v*_date", "result": "v*_swab"}),
+    ],
+)
+def test_repeated_blocks_of_columns(header, columns):
+    text = sheet(header + " a,2024-01-01,1,2024-01-08,0 b,2024-01-01,1,2024-01-08,1")
+    assert f"columns={columns}" in refusal(text)
+    assert values(read(text, columns=columns)) == [["all", 0, 2, 2, 2], ["all", 7, 1, 2, 2]]
+
+
+def test_only_tests_are_suggested_as_results():
+    text = sheet("pid,abx1,mrsa1,abx2,mrsa2 a,1,0,1,0 b,0,1,1,1")
+    assert "columns={'result': 'mrsa*'}" in refusal(text)
+
+
+@pytest.mark.parametrize(("names", "times"), [("day-1,day-2", [1, 2]), ("day-7,day7", [-7, 7])])
+def test_a_hyphen_is_a_minus_only_where_some_headings_lack_it(names, times):
+    assert list(read(f"pid,{names}\na,1,0", columns={"result": "day*"}).time) == times
+
+
+def test_a_column_for_each_pen_or_each_animal():
+    pens = sheet("day,Pen~1,Pen~2 0,3,1 7,2,0")
+    assert "columns={'group': 'Pen *', 'infected': 'Pen *'}" in refusal(pens, 9)
+    table = read(pens, 9, columns={"group": "*", "infected": "*"})
+    assert values(table[["group", "infected"]]) == [
+        ["Pen 1", 3],
+        ["Pen 1", 2],
+        ["Pen 2", 1],
+        ["Pen 2", 0],
+    ]
+    calves = sheet("day,calf1,calf2 0,1,1 7,1,0")
+    assert list(read(calves, columns={"id": "calf*", "result": "calf*"}).infected) == [2, 1]
+
+
+def test_a_group_given_once_for_each_person():
+    text = sheet("record_id,household_id,day,result 1,A,0,1 1,,7,0 2,A,0,0 2,,7,0 3,B,0,1 3,,7,1")
+    assert list(read(text).population) == [2, 2, 1, 1]

@@ -19,6 +19,11 @@ def times(header, *rows, **options):
     [
         ("Year;Week", "2023;51 2023;52 2024;1", [51, 52, 53]),
         ("Year;Week", "2021;1 2020;53 2020;52", [54, 53, 52]),
+        ("Year;Week", "2014;52 2014;53 2015;1", [52, 53, 54]),
+        ("Week", "2351 2352 2401", [51, 52, 53]),
+        ("Date", "28022024 1032024", [0, 2]),
+        ("Date", "280224 010324", [0, 2]),
+        ("Date", "D0 D7", [0, 7]),
         ("yr;epi_week", "23;52 24;2", [52, 54]),
         ("Year;Week", "2022;10 2023;10 2024;11", [10, 62, 115]),
         ("Year;Month", "2023;11 2023;12 2024;1", [11, 12, 13]),
@@ -44,6 +49,9 @@ def times(header, *rows, **options):
         ("Week", "202403 202405", [202403, 202405]),
         ("Week", "1 2 50 52", [1, 2, 50, 52]),
         ("Week", "52 1", [52, 1]),
+        ("Week", "1 26 52 4", [1, 26, 52, 4]),
+        ("Week", "2 4 48 52 8", [2, 4, 48, 52, 8]),
+        ("Week", "2352 2353 2354", [2352, 2353, 2354]),
     ],
 )
 def test_periods_count_on_across_new_year(header, rows, expected):
@@ -84,6 +92,7 @@ def test_a_year_that_may_come_first_is_asked_about():
         times("Date", "24-01-05", "24-01-12")
     assert times("Date", "24-01-05", "24-01-12", dayfirst="year") == [0, 7]
     assert times("Date", "24-01-05", "24-01-12", dayfirst=True) == [0, 2556]
+    assert times("Date", "240105", "240112", dayfirst="year") == [0, 7]
     assert times("Date", "99/12/30", "99/12/31") == [0, 1]
     assert times("Date", "13/01/24", "20/01/24") == [0, 7]
     assert times("Date", "15/03/10", "12/03/15", "18/03/20") == [0, 1823, 3656]

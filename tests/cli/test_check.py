@@ -1,0 +1,183 @@
+"""The command that shows how a sheet is read."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from reference_data import data_file
+from sheet_files import read, values
+
+from sislib._cli import commands, main
+from sislib._report import quoting
+
+
+@pytest.fixture
+def check(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(text, *options, name="my sheet.csv"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        status = main(["check", *options, "--", name])
+        return status, capsys.readouterr().out
+
+    return run
+
+
+def pasted(output, monkeypatch):
+    """Give the last line to the report's parser, and read the sheet with what it makes of it."""
+    program, *words = shlex.split(output.splitlines()[-1])
+    assert (program, words[0]) == ("sislib", "report")
+    seen = []
+    monkeypatch.setattr(commands, "run_report", seen.append)
+    assert main(words) == 0
+    options = commands.options_from(seen[0])
+    return read_path(
+        seen[0].file, {name: options[name] for name in commands.SECTIONS[commands.READING]}
+    )
+
+
+def read_path(name, options):
+    with open(name, "rb") as file:
+        return read(file, **options)
+
+
+def test_a_good_sheet(check, tmp_path):
+    status, output = check("Ward,Date,Positive,Nurse\nEast,2024-01-05,3,JB", "--population", "20")
+    assert status == 0
+    assert re.search(
+        r"Ward +group\n +Date +date or time\n +Positive +number positive\n +Nurse +not", output
+    )
+    assert re.search(r"2 +East +2024-01-05 +3 +20 +20", output)
+    assert output.endswith("sislib report 'my sheet.csv' --population 20\n")
+    assert os.listdir(tmp_path) == ["my sheet.csv"]
+
+
+def test_every_problem_is_shown_at_once(check):
+    rows = [
+        "01/02/2024,two,9",
+        "08/02/2024,1,9",
+        "09/02/2024,12,9",
+        "10/02/2024,1,x",
+        "11/02/2024,1,9",
+    ]
+    status, output = check("\n".join(["Date,Cases,Tested", *rows]))
+    assert status == 1
+    flat = " ".join(output.split())
+    for part in (
+        "5 problems",
+        "'two' is not",
+        "'12' is more",
+        "'x' is not",
+        "--date-order",
+        "Mend",
+    ):
+        assert part in flat
+    assert output.endswith("sislib check 'my sheet.csv' --population SIZE --date-order day-first\n")
+
+
+def test_the_command_survives_awkward_headings_and_values(check, monkeypatch):
+    heading = 'it\'s $(x) `y` "z"; a=b'
+    rows = "".join(f"{k},{day},{k % 2},-{way}\n" for k in (1, 2) for day in (0, 7) for way in "ab")
+    quoted = heading.replace('"', '""')
+    _, output = check(f'id,day,"{quoted}",kind (a=1)\n{rows}', name="-x.csv")
+    assert values(pasted(output, monkeypatch)) == [["all", 0, 1, 2, 2], ["all", 7, 1, 2, 2]]
+
+
+def test_cells_cannot_drive_the_terminal(check):
+    _, output = check('ward,day,"\x1b[2Jmrsa\nx"\n\x1b]0;t\x07,0,3', "--population", "9")
+    assert all(line.isprintable() for line in output.split("\n"))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--where", "age"], "--where must be HEADING=VALUE"),
+        (["--positive", "<3", "--positive", "a"], "--positive must be one comparison"),
+        (["--column", "time=a", "--column", "time=b"], "once for a role"),
+    ],
+)
+def test_bad_options(options, message, capsys):
+    assert main(["check", "absent.csv", *options]) == 1
+    assert message in capsys.readouterr().err
+
+
+def test_the_published_cattle_are_read_by_following_the_advice(capsys, monkeypatch):
+    assert main(["check", str(data_file("cattle_ecoli_animals.csv"))]) == 1
+    table = pasted(capsys.readouterr().out, monkeypatch)
+    summed = pd.read_csv(data_file("cattle_ecoli.csv"), dtype={"group": str})
+    assert values(table) == values(summed.sort_values(["group", "time"]))
+
+
+WORDS = [
+    "plain.csv",
+    "<36",
+    "!=-",
+    "result=swab*",
+    "a b",
+    "it's",
+    'say "x"',
+    "C:\\my dir\\",
+    "a&b|c^",
+]
+
+
+@pytest.mark.parametrize("word", [*WORDS, "50% or %PATH%", "$x `y`"])
+def test_quoting_for_cmd(word, monkeypatch):
+    monkeypatch.setattr(quoting, "shell", lambda: "cmd")
+    line = quoting.quoted(word)
+    bare = "".join(line.split('"')[::2])  # what cmd.exe sees outside quotes
+    assert not re.search(r"[ <>&|']|(?<!\^)%", bare)
+    assert "%" not in "".join(line.split('"')[1::2])
+    assert as_windows_reads(line.replace("^%", "%")) == word
+
+
+def as_windows_reads(line):
+    """One argument, by the rules of Microsoft's C runtime."""
+    word, inside = "", False
+    for slashes, quotes, other in re.findall(r'(\\*)("+)|(.)', line):
+        word += other + slashes[: len(slashes) // 2] + '"' * (len(slashes) % 2)
+        left = len(quotes) - len(slashes) % 2
+        while left > 0:
+            doubled = inside and left > 1
+            word, inside, left = (
+                word + '"' * doubled,
+                inside if doubled else not inside,
+                left - 1 - doubled,
+            )
+    assert not inside
+    return word
+
+
+@pytest.mark.parametrize(
+    ("word", "expected"),
+    [("<36", '"<36"'), ("a,b", '"a,b"'), ("$x it's", "'$x it''s'"), ("a.csv", "a.csv")],
+)
+def test_quoting_for_powershell(word, expected, monkeypatch):
+    monkeypatch.setattr(quoting, "shell", lambda: "powershell")
+    assert quoting.quoted(word) == expected
+
+
+@pytest.mark.parametrize(
+    ("platform", "names", "shell"),
+    [
+        ("darwin", ["PROMPT"], "posix"),
+        ("win32", ["PROMPT"], "cmd"),
+        ("win32", [], "powershell"),
+        ("win32", ["MSYSTEM"], "posix"),
+    ],
+)
+def test_the_shell_is_told_from_the_environment(platform, names, shell, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", platform)
+        patch.setattr(os, "environ", dict.fromkeys(names, "x"))
+        assert quoting.shell() == shell
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs sh")
+def test_quoting_for_a_real_shell():
+    line = "printf '%s\\n' " + " ".join(map(quoting.quoted, WORDS))
+    assert subprocess.check_output(["sh", "-c", line], text=True).splitlines() == WORDS
