@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
-from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -36,11 +35,6 @@ def sheet(rows: int, N: int = 20, tested: int | None = None) -> Any:
     return sislib.simulate_counts(
         endemic(N), N // 2, times, groups=rows // 20, tested=tested, rng=1
     )
-
-
-@cache
-def csv(rows: int) -> bytes:
-    return bytes(sheet(rows).to_csv(index=False).encode())
 
 
 @cache
@@ -112,7 +106,6 @@ CASES: list[tuple[str, str, int, Callable[[int], Any]]] = [
         1000,
         lambda n: sislib.fit_outbreak_sizes(household_sizes(n), 6),
     ),
-    ("`read_counts()`", "rows", 5000, lambda n: sislib.read_counts(BytesIO(csv(n)))),
     ("`fit()`, everyone tested", "rows", 5000, lambda n: sislib.fit(sheet(n))),
     ("`fit()`, half tested", "rows", 5000, lambda n: sislib.fit(sheet(n, tested=10))),
     ("the same, 200 rows", "N", 40, lambda N: sislib.fit(sheet(200, N, N // 2))),

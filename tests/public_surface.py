@@ -73,7 +73,7 @@ def surface():
     with warnings.catch_warnings(action="ignore"):
         for call, item in returned_objects().items():
             names |= {f"{call}.{name}": getattr(item, name) for name in dir(item) if name[0] != "_"}
-    commands = {f"sislib {name}": flags(name) for name in ("copy", "lab", "report")}
+    commands = {f"sislib {name}": flags(name) for name in ("check", "copy", "lab", "report")}
     return {
         "names": {name: described(item) for name, item in names.items()},
         "flags": {"sislib": flags()} | commands,

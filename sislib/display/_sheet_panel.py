@@ -58,10 +58,9 @@ class SheetPanel:
         if not self._filling:
             self._changed()
 
-    def _fill(self, role: str, headings: Sequence[str], automatic: str = "") -> None:
+    def _fill(self, role: str, headings: Sequence[str], label: str = "automatic") -> None:
         menu, self._filling = self.menus[role], True
         value = menu.value if menu.value in (NONE, *headings) else AUTOMATIC
-        label = f"automatic: {automatic}" if automatic else "automatic"
         menu.options = [(label, AUTOMATIC), ("none", NONE), *((x, x) for x in headings)]
         menu.value, self._filling = value, False
 
@@ -87,13 +86,16 @@ class SheetPanel:
             chosen["result"] = first + [second] * (second != NONE)
         return chosen
 
-    def show(self, found: "Diagnosis") -> None:
+    def show(self, found: "Diagnosis", given: dict[str, Any]) -> None:
         headings = [str(x.heading) for x in found.table.columns] if found.table else []
         in_use = found.sheet.columns if found.sheet else {}
         for role in self.menus:
             own = [x for name, x in in_use.items() if name == role or _joins(name, role)]
             names = ("each date's column" if x.heading == "*" else str(x.heading) for x in own)
-            self._fill(role, [*dict.fromkeys(headings)][:_MOST_CHOICES], ", ".join(names))
+            base = role.split()[0]
+            how = "automatic" if found.request.columns.get(base) == given.get(base) else "suggested"
+            label = f"{how}: {', '.join(names)}" if own else "automatic"
+            self._fill(role, [*dict.fromkeys(headings)][:_MOST_CHOICES], label)
         self.preview.value, self.box.layout.display = _described(found), None
         suggests = any(problem.fields.get("remedy") for problem in found.problems)
         self.accept_button.layout.display = None if suggests else "none"

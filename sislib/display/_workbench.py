@@ -82,6 +82,7 @@ class Form:
         self.reader: Reader | None = None
         self.found: Diagnosis | None = None
         self.name = ""
+        self.suggested: dict[Any, tuple[Any, Any]] = {}
         self.panel = SheetPanel(self.refresh)
         self.change_button = ipywidgets.Button(description="Change file")
         self.picker = ipywidgets.HBox()
@@ -131,6 +132,9 @@ class Form:
         self.reader = self.found = None
         self.show(None)
         self.panel.clear()
+        while self.suggested:  # what suited one sheet must not be applied unseen to the next
+            field, (before, after) = self.suggested.popitem()
+            field.value = before if field.value == after else field.value
 
     def start_again(self, _button: object = None) -> None:
         """Offer a new upload button, since one whose message was dropped sends no more."""
@@ -176,8 +180,9 @@ class Form:
             return
         self.show(None)
         with self.telling_of_errors("Reading the sheet"):
-            self.found = self.reader.diagnose(checked(**self.options(SECTIONS[READING])))
-            self.panel.show(self.found)
+            request = checked(**self.options(SECTIONS[READING]))
+            self.found = self.reader.diagnose(request)
+            self.panel.show(self.found, request.columns)
             step = (
                 "Settle the points above, then" if self.found.problems else "Check the rows, then"
             )
@@ -190,8 +195,10 @@ class Form:
         for option in self.found.request.options():
             field = self.fields[option.name]
             if not isinstance(option.value, Unknown):
+                before = self.suggested.get(field, [field.value])[0]
                 is_menu = isinstance(field, ipywidgets.Dropdown)
                 field.value = option.value if is_menu else as_entries(option)
+                self.suggested[field] = before, field.value
         self.panel.release(*self.found.request.columns)
         self.reader, self.folded.selected_index = reader, [*FOLDED].index("Reading the sheet")
         self.refresh()

@@ -106,6 +106,15 @@ def test_suggestions_are_taken_only_when_asked(form):
     )
 
 
+def test_suggestions_do_not_outlive_their_sheet(form):
+    upload(form, SHEET)
+    form.fields["population"].value = "12"
+    form.panel.accept_button.click()
+    assert form.fields["dayfirst"].value is False  # a day apart, and not a month
+    upload(form, SHEET + b"01/04/2025,1,9\n")
+    assert (form.fields["dayfirst"].value, form.fields["population"].value) == (None, "12")
+
+
 def test_a_file_that_is_too_large_takes_the_earlier_one_with_it(form):
     upload(form, SHEET)
     upload(form, b"x" * 20_000_001)
