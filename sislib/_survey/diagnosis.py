@@ -55,9 +55,9 @@ class Reader:
                 self._attempt(found, skipped)
                 break
             except Refusal as refusal:
-                if (skipped and refusal.kind == "empty") or str(refusal) in map(
-                    str, found.problems
-                ):
+                # With rows skipped, what is left may lack visits, or mislead a guess.
+                caused = skipped and refusal.kind in ("empty", "columns")
+                if caused or str(refusal) in map(str, found.problems):
                     break
                 found.problems.append(refusal.with_traceback(None))
                 if remedy := refusal.fields.get("remedy"):

@@ -81,6 +81,8 @@ def _detected(content: bytes) -> str | None:
     ranked = sorted(matches, key=lambda match: match.chaos - match.coherence)
     scores = [match.coherence - match.chaos for match in ranked]
     clear = len(scores) == 1 or (len(scores) > 1 and scores[0] - scores[1] >= _LEAD)
+    # Chinese read as EUC-JP is everyday Japanese too, and a few words cannot tell them apart.
+    clear = clear and not (ranked[0].encoding == "euc_jp" and "gb18030" in pages)
     return ranked[0].encoding if clear and ranked[0].chaos <= _MOST_CHAOS else None
 
 

@@ -191,39 +191,33 @@ def question_unused(sheet: Sheet, request: Request, group: Ints, time: Floats) -
 
 def _signs(column: Column, group: Ints, time: Floats, person: Ints | None) -> int:
     """Return 2 if a column is very like a grouping, 1 if it could be one, and else 0."""
-    place, codes = headings.is_place(column.heading), column.codes
-    levels = len(column.distinct())
-    if headings.is_trait(column.heading) or not 1 < levels <= len(codes) / 2:
+    place, levels = headings.is_place(column.heading), len(column.distinct())
+    sparse = column.blank.mean() > 0.1  # remarks, unless it is written once for each block of rows
+    if headings.is_trait(column.heading) or not 1 < levels < len(time):
         return 0
-    if (
-        column.blank[0]
-        or not contents.are_labels(column)
-        or (not place and contents.are_results(column))
-    ):
+    if sparse and (column.blank[0] or (column.repeats and not place)):
         return 0
-    codes = pd.Series(np.where(codes < 0, np.nan, codes)).ffill().to_numpy(int)  # merged cells
+    if not contents.are_labels(column) or (not place and contents.are_results(column)):
+        return 0
+    codes = pd.Series(column.codes).mask(column.blank).ffill().bfill().to_numpy(int)
     if kinds(group, codes) == kinds(group) or (group.any() and not place):
         return 0
     if person is None:
         steps, restarts = np.diff(time), np.diff(codes) != 0
-        series = restarts.sum() == levels - 1 and (steps[~restarts] > 0).all()
-        return 2 * bool(series and (steps[restarts] < 0).any()) or 2 * bool(
-            place and not contents.are_counts(column) and column.blank.mean() == 0
-        )
-    if kinds(person, codes) > kinds(person) or levels > kinds(person) / 1.5:
-        return 0
-    listed_together = np.count_nonzero(np.diff(codes[firsts(person)])) == levels - 1
+        blocks = restarts.sum() == levels - 1 and (steps[~restarts] > 0).all()
+        series = blocks and (steps[restarts] < 0).any() and levels <= len(codes) / 2
+        named = place and not contents.are_counts(column) and not column.blank.any()
+        return 2 * bool(series or named)
+    people, first = kinds(person), firsts(person)
+    moves = kinds(person, codes) - people  # a few may move house, or be mistyped
+    if place or moves > 0.05 * people * (not sparse) or levels > people / 1.5:
+        return 2 * (place and moves <= 0.25 * people and levels - moves < people)
+    together = np.count_nonzero(np.diff(codes[first])) == levels - 1
     own_dates = kinds(time, codes) <= 0.6 * kinds(time) * levels
-    labels = [cells.word(cell) for cell in column.distinct()]
-    serial = all(re.fullmatch(r"\D+\d+\D*\d*", x) for x in labels) or (
-        {*labels} == {*map(str, range(1, levels + 1))}
-    )
-    unbroken = kinds(time[firsts(person)], codes[firsts(person)]) <= 1.5 * levels
-    likely = (levels > 2 and (listed_together or (own_dates and unbroken))) or (
-        levels > 7 and serial
-    )
-    return (
-        2
-        if place or likely
-        else int(levels > 2 or (listed_together and not headings.hints(column.heading)))
-    )
+    own_dates &= kinds(time[first], codes[first]) <= 1.5 * levels
+    labels = {cells.word(cell) for cell in column.distinct()}
+    serial = all(re.fullmatch(r"\D+\d+\D*\d*", label) for label in labels)
+    serial |= labels == {*map(str, range(1, levels + 1))}
+    if (levels > 2 and (together or own_dates)) or (levels > 7 and serial):
+        return 2
+    return int(levels > 2 or (together and not headings.hints(column.heading)))

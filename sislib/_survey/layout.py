@@ -1,6 +1,5 @@
 """Finding the table among titles, totals and footnotes."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +8,22 @@ import pandas as pd
 from .._messages import Refusal
 from . import cells, dates, header, headings, limits, roles, strata, wide
 from .request import Request
-from .sheet import SUMMARY, Column, Grid, Mask, Sheet, Source, Table, combined, kinds, listed, shown
+from .sheet import (
+    SUMMARY,
+    TOTAL,
+    Column,
+    Grid,
+    Mask,
+    Sheet,
+    Source,
+    Table,
+    combined,
+    kinds,
+    listed,
+    shown,
+)
 
-_TOTAL = re.compile(r"(.* )?(sub-?)?totals?:?|sum:?|all (wards|pens|groups)", re.I)
+_NO_VISITS = "There are no visits below the headings. Add a row for each visit."
 
 
 def from_frame(frame: pd.DataFrame, request: Request) -> Table:
@@ -55,10 +67,9 @@ def from_grid(grid: Grid, request: Request) -> Table:
 def arrange(table: Table, request: Request, sheet: Sheet) -> None:
     """Fill a sheet with the rows of visits, each with its group and time."""
     if table.columns and not len(table.columns[0].cells):
-        roles.assign(replace(table), request, {}, sheet)
-        _require_rows(sheet)
+        raise Refusal(_NO_VISITS, "empty")
     unfolded, given = wide.unfold(table, request, sheet)
-    roles.assign(replace(unfolded), request, given, sheet)
+    roles.assign(unfolded, request, given, sheet)
     _require_rows(sheet)
     sheet.drop(_totals(sheet), "totals, which are not visits")
     if sheet.wide:
@@ -84,7 +95,7 @@ def arrange(table: Table, request: Request, sheet: Sheet) -> None:
 
 def _require_rows(sheet: Sheet) -> None:
     if not len(sheet.rows):
-        raise Refusal("There are no visits below the headings. Add a row for each visit.", "empty")
+        raise Refusal(_NO_VISITS, "empty")
 
 
 def _outcomes(sheet: Sheet) -> list[Column]:
@@ -114,7 +125,7 @@ def _totals(sheet: Sheet) -> Mask:
     for names in sheet.every("group") + sheet.every("id"):
         if time.blank.any():
             totals |= time.blank & names.matches(SUMMARY.search)
-        dated = names.matches(_TOTAL.fullmatch)
+        dated = names.matches(TOTAL.fullmatch)
         if not dated.all():
             totals |= dated
     return totals

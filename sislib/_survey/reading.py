@@ -38,9 +38,9 @@ def read_counts(
     """Read a sheet of inspections as counts, with one row for each visit to a group.
 
     The sheet may have a row for each visit, a row for each person at each visit, or a column for
-    each date.
-    Whatever is assumed or left out, such as a missed visit, is reported in a ``UserWarning``.
-    Anything impossible or ambiguous raises a ``ValueError`` that lists the problems and fixes.
+    each date. Whatever is assumed or left out, such as a missed visit, is reported in a
+    ``UserWarning``. Anything impossible or ambiguous raises a ``ValueError`` that lists the
+    problems and their fixes.
 
     Parameters
     ----------

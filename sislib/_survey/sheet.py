@@ -18,6 +18,7 @@ from .limits import HEADER_ROWS
 
 Mask = NDArray[np.bool_]
 SUMMARY = re.compile(r"\b((sub)?totals?|sum|mean|average|overall)\b", re.I)
+TOTAL = re.compile(r"(.* )?(sub-?)?totals?:?|sum:?|all (wards|pens|groups)", re.I)
 EXCEL_ZERO, MAC_ZERO = dt.datetime(1899, 12, 30), dt.datetime(1904, 1, 1)
 
 

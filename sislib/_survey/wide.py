@@ -13,7 +13,7 @@ from .casting import TALLIES, Found
 from .months import month
 from .patterns import Series
 from .request import Request
-from .sheet import SUMMARY, Column, Mask, Sheet, Table, listed, shown
+from .sheet import SUMMARY, TOTAL, Column, Mask, Sheet, Table, listed, shown
 
 
 def unfold(table: Table, request: Request, sheet: Sheet) -> tuple[Table, Found]:
@@ -47,7 +47,8 @@ def _dated(table: Table) -> list[Column]:
         dated = [x for x in table.columns if isinstance(x.heading, str) and month(x.heading)]
     if len(dated) < 2 or sum(not column.blank.all() for column in dated) <= long:
         return []
-    for column in [x for x in table.columns if x not in dated and not x.blank.all()]:
+    visits = {*dated}
+    for column in [x for x in table.columns if x not in visits and not x.blank.all()]:
         if re.match(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}", str(column.heading)):
             raise Refusal(
                 f"The heading {shown(column.heading)} is not a date alone, as the other visits' "
@@ -126,11 +127,12 @@ def _stacked(table: Table, series: Series, label: str | None, sheet: Sheet) -> t
 def _asides(others: list[Column], used: set[Column], sheet: Sheet) -> Mask:
     """Mark rows of totals, and footnotes, which unfolding would make into people."""
     rows = next(iter(used)).rows
-    idle = np.all([column.blank for column in used], axis=0)
-    idle &= np.sum([~column.blank for column in others], axis=0) <= 1
+    lone = np.sum([~column.blank for column in others], axis=0) <= 1
+    idle = np.all([column.blank for column in used], axis=0) & lone
     aside = np.logical_and.accumulate(idle[::-1])[::-1].copy()
     for column in others[:3]:
-        aside |= column.matches(SUMMARY.match) & (not headings.is_trait(column.heading))
+        total = column.matches(TOTAL.fullmatch) & (not headings.is_trait(column.heading))
+        aside |= total | (lone & column.matches(SUMMARY.fullmatch))
     sheet.left_out(rows[aside], "totals or remarks, which are not visits")
     return aside
 

@@ -80,6 +80,27 @@ def test_a_trait_is_not_a_grouping(heading, label):
     assert list(read(households(heading, label)).population) == [36, 36]
 
 
+@pytest.mark.parametrize("heading", ["hid", "ghar"])
+@pytest.mark.parametrize("slip", ["H5", ""])
+def test_one_slip_does_not_hide_a_grouping(heading, slip):
+    text = households(heading, lambda k: f"H{k}").replace("H3,p3-1,7", f"{slip},p3-1,7")
+    if (heading, slip) == ("hid", ""):
+        assert read(text).group.nunique() == 12
+    else:
+        assert "looks like a grouping" in refusal(text)
+
+
+def test_a_sparse_column_is_a_grouping_only_if_it_heads_the_blocks():
+    header, *rows = households("x", lambda k: "", count=40).splitlines(True)
+
+    def marked(places):
+        return header + "".join(f"m{k}" * (k in places) + row for k, row in enumerate(rows))
+
+    assert "looks like a grouping" in refusal(marked(range(0, 240, 6)))
+    for remarks in ([8, 40, 90, 200], [0, 41, 90, 200]):
+        assert set(read(marked(remarks)).population) == {120}
+
+
 def test_counts_in_blocks_whose_times_restart_are_asked_about():
     assert "looks like a grouping" in refusal(sheet("x,day,cases a,0,1 a,7,2 b,1,5 b,8,6"), 9)
     assert len(read(sheet("x,day,cases a,0,1 b,1,5 a,7,2 b,8,6"), 9)) == 4
@@ -295,6 +316,11 @@ def test_a_wide_sheets_footnotes_and_merged_names_are_not_people():
         "Pen,Animal,2024-03-04,2024-03-11 A,a,1,0 ,b,0,0 B,c,1,1 ,Mean,0.7,0.3 Swabbed~by~JB"
     )
     assert list(read(text).population) == [2, 2, 1, 1]
+
+
+def test_a_word_like_mean_in_a_wide_sheet_does_not_drop_a_person():
+    text = sheet("Animal,Condition,2024-03-04,2024-03-11 Mean~Joe,good,1,0 b,average,0,0")
+    assert list(read(text).tested) == [2, 2]
 
 
 def test_a_bad_cell_in_a_wide_sheet_is_named_by_its_own_heading():
