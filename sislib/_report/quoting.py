@@ -18,13 +18,11 @@ def quoted(word: str) -> str:
     """On Windows, use double quotes where they will do, since both of its shells honour them."""
     if (kind := shell()) == "posix":
         return shlex.quote(word)
-    if (
-        re.fullmatch(r"[\w=:./\\-]+", word) and not re.match(r"-.*[.:]|\d*$", word)
-    ) or word.isdecimal():
+    if re.fullmatch(r"[\w.][\w=:./\\-]*", word):
         return word
     if kind == "powershell" and re.search('[$`"“”„]', word):
         return "'" + re.sub("['‘’‚‛]", r"\g<0>\g<0>", word) + "'"
     # Backslashes escape only before a quote, and cmd.exe expands %name% even within quotes.
-    pieces = word.split("%") if kind == "cmd" and word.count("%") else [word]
-    escaped = (re.sub(r'(\\*)("|$)', r"\1\1\2\2", piece, count=0) for piece in pieces)
+    pieces = word.split("%") if kind == "cmd" else [word]
+    escaped = (re.sub(r'(\\*)("|$)', r"\1\1\2\2", piece) for piece in pieces)
     return "^%".join(f'"{piece}"' if piece else "" for piece in escaped) or '""'

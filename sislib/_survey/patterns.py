@@ -11,7 +11,7 @@ from .._messages import Option, Refusal
 from . import cells, contents, header, headings, questions
 from .casting import TALLIES
 from .request import Request
-from .sheet import Column, Table, kinds, listed, shown
+from .sheet import TOTAL, Column, Table, kinds, listed, shown
 
 Series = dict[tuple[str, str], dict[Any, Column]]  # for a role and its pattern, what * stands for
 _NUMBER = re.compile(r"\d+(?:[-./_]\d+)*")
@@ -25,6 +25,11 @@ def labelled(patterns: dict[str, list[str]]) -> str | None:
     return shared[0] if shared else None if "time" in patterns else "time"
 
 
+def is_unheaded(heading: Any) -> bool:
+    """Tell whether a heading is only the name that we, or pandas, gave to an empty one."""
+    return heading is None or re.match(r"column \d+$|Unnamed: ", str(heading)) is not None
+
+
 def _is_time(key: str) -> bool:
     return contents.number(key.lstrip("-.")) is not None or header.is_dated(key)
 
@@ -34,6 +39,7 @@ def matched(table: Table, request: Request, patterns: dict[str, list[str]]) -> S
     series: Series = {(role, x): {} for role, each in patterns.items() for x in each}
     row, label = [column.heading for column in table.columns], labelled(patterns)
     known = {k for own in headings.candidates(row, request.columns).values() for k in own}
+    known |= {k for k, name in enumerate(row) if TOTAL.fullmatch(str(name))}
     for k, column in enumerate(table.columns):
         fits = {x: key for _, x in series if (key := headings.starred(x, row[k])) is not None}
         longest = max(fits, key=len, default=None)
@@ -125,7 +131,7 @@ def _families(columns: list[Column]) -> dict[str, list[Column]]:
     texts = {x: " ".join(str(x.heading).split()) for x in columns}
     families: dict[str, list[Column]] = {}
     for column, text in texts.items():
-        if not re.match(r"column \d+$|Unnamed: ", text) and "*" not in text:
+        if not is_unheaded(text) and "*" not in text:
             for found in _NUMBER.finditer(text[:80]):
                 before = text[: found.start()].removesuffix("-")
                 families.setdefault(f"{before}*{text[found.end() :]}", []).append(column)

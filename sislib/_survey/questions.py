@@ -127,6 +127,9 @@ def _ask_for(cast: Casting, role: str, likely: list[Column]) -> NoReturn:
         remedy = remedy or {"columns": anonymous.value}
     elif role == "infected":
         more = " It must count everyone found positive at the visit, old cases included." + more
+        if len(possible(cast, role)) > 1 and not cast.first("group", "tested"):
+            each = Option("columns", {"group": "*", role: "*"})
+            more = Note("{more} If each group has a column, pass {fix}.", more=more, fix=each)
     raise Refusal(
         "Found no column for {role!r}: {seen}. Name it, as in {fix}.{more}",
         "columns",

@@ -116,7 +116,7 @@ class Column:
     rows: pd.Index
     sources: NDArray[Any] | None = None  # each cell's own heading, if the sheet was wide
 
-    def __getitem__(self, keep: NDArray[Any]) -> "Column":
+    def __getitem__(self, keep: NDArray[Any] | slice) -> "Column":
         sources = None if self.sources is None else self.sources[keep]
         return Column(self.heading, self.cells[keep], self.rows[keep], sources)
 

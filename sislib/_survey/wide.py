@@ -20,7 +20,8 @@ def unfold(table: Table, request: Request, sheet: Sheet) -> tuple[Table, Found]:
     """Return the other columns with a row for each visit, and the roles that the wide ones fill."""
     starred = headings.patterns(request.columns, [column.heading for column in table.columns])
     if not starred and request.columns.get("time") is None and (dated := _dated(table)):
-        return _stacked(table, _by_date(table, dated, request), "time", sheet)
+        table, series = _under_dates(table, dated) or (table, _by_date(table, dated, request))
+        return _stacked(table, series, "time", sheet)
     if not starred:
         patterns.ask_for_any(patterns.numbered(table), request, set())
         return table, {}
@@ -55,6 +56,32 @@ def _dated(table: Table) -> list[Column]:
                 "are. Correct it, or begin it with a word if it is no visit."
             )
     return dated
+
+
+def _under_dates(table: Table, dated: list[Column]) -> tuple[Table, Series] | None:
+    """Read two rows of headings, in which each date stands over "Positive" and "Tested"."""
+    series: Series = {}
+    columns, visits, date, visit = [], {*dated}, None, -1
+    for column in table.columns:
+        below, unheaded = column.cells[0], patterns.is_unheaded(column.heading)
+        if column in visits and column.heading != date:
+            date, visit = column.heading, visit + 1
+        elif column not in visits and not unheaded:
+            date = None
+        role = next(iter(headings.candidates([below], {})), None)
+        own = replace(column, heading=date or (below if unheaded else column.heading))[1:]
+        if date and role in TALLIES:
+            if series.setdefault((role, "*"), {}).setdefault(visit, own) is not own:
+                return None
+        elif date:
+            own = replace(own, heading=f"{date} {below}")
+        columns.append(own)
+    paired = len(series) > 1 and all(len(own) == visit + 1 for own in series.values())
+    return (
+        (replace(table, columns=columns), series)
+        if paired and ("infected", "*") in series
+        else None
+    )
 
 
 def _by_date(table: Table, dated: list[Column], request: Request) -> Series:

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from html import escape
 from io import BytesIO
+from itertools import starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import ipywidgets
 from IPython.display import display
 
-from sislib._messages import Refusal, worded
+from sislib._messages import Option, Refusal, worded
 from sislib._models.checks import must
 from sislib._report.options import COSTS, OPTIONS, PLANS, READING, SECTIONS, as_entries, as_label
 from sislib._report.report import Report, make_report
@@ -192,7 +193,7 @@ class Form:
         """Fill in the fields as the refusals suggest, but leave what only the reader can know."""
         assert self.found is not None  # The button is hidden until there is a sheet.
         reader, self.reader = self.reader, None  # so that it is read once, when all are filled in
-        for option in self.found.request.options():
+        for option in starmap(Option, vars(self.found.request).items()):
             field = self.fields[option.name]
             if not isinstance(option.value, Unknown):
                 before = self.suggested.get(field, [field.value])[0]

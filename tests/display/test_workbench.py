@@ -115,6 +115,13 @@ def test_suggestions_do_not_outlive_their_sheet(form):
     assert (form.fields["dayfirst"].value, form.fields["population"].value) == (None, "12")
 
 
+def test_a_suggestion_can_be_to_empty_a_field(form):
+    upload(form, b"day,cases,beds\n0,1,9\n7,2,9")
+    form.fields["population"].value = "12"
+    form.panel.accept_button.click()
+    assert (form.fields["population"].value, form.found.problems) == ("", [])
+
+
 def test_a_file_that_is_too_large_takes_the_earlier_one_with_it(form):
     upload(form, SHEET)
     upload(form, b"x" * 20_000_001)

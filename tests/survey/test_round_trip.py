@@ -124,6 +124,16 @@ def wide_counts(truth):
     return [["Pen", "Size", *header], *rows]
 
 
+def two_rows_of_headings(truth):
+    _, *rows = wide_counts(truth)
+    dates = [cell for date in truth.dates for cell in (date, None)]
+    return [
+        ["Pen", None, *dates],
+        [None, "Size", *["Positive", "Tested"] * len(truth.dates)],
+        *rows,
+    ]
+
+
 def turned_over(truth):
     rows = [
         [pen if k == 2 else None, label, *(x[k] for x in truth.counts() if x[0] == pen)]
@@ -163,6 +173,7 @@ SHAPES = {
     "iso weeks": (weekly(["Week"], lambda year, week: [f"{year}-W{week:02}"]), {}),
     "strata summed": (by_age, {"where": {"age": "*"}}),
     "wide counts": (wide_counts, {"columns": {"infected": "* pos", "tested": "* tested"}}),
+    "two rows of headings": (two_rows_of_headings, {}),
     "turned over": (turned_over, {}),
     "people": (people, {}),
     "database people": (partial(people, header=["hid", "pid", "visit_date", "rdt_result"]), {}),

@@ -457,6 +457,9 @@ def test_a_column_for_each_pen_or_each_animal():
         ["Pen 2", 1],
         ["Pen 2", 0],
     ]
+    named = sheet("day,East,West,Total 0,3,1,4 7,2,0,2")
+    assert "'group': '*'" in refusal(named, 9)
+    assert "not used: 'Total'" in notes(read(named, 9, columns={"group": "*", "infected": "*"}))
     calves = sheet("day,calf1,calf2 0,1,1 7,1,0")
     assert list(read(calves, columns={"id": "calf*", "result": "calf*"}).infected) == [2, 1]
 
