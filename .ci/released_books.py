@@ -19,8 +19,18 @@ from IPython.display import display
 
 RELEASES = ["7f97f37", "025377a"]
 WORKBENCH = "book/part4/17-workbench.ipynb"
-# Check cells that assert advice which has since been corrected, by their place in the notebook.
+FORECASTS = "book/part4/16-forecasts-and-decisions.ipynb"
+# Check cells that assert what has since been corrected, by their place in the notebook.
+ROUGH_AVERAGES = {
+    ("7f97f37", FORECASTS): [34, 49, 50],
+    ("025377a", FORECASTS): [35, 36, 51, 52],
+    ("025377a", WORKBENCH): [28, 29, 33, 34],
+}
 CORRECTED = {
+    (*notebook, place): "It holds the error of an average over 64 pairs of rates."
+    for notebook, places in ROUGH_AVERAGES.items()
+    for place in places
+} | {
     ("7f97f37", WORKBENCH, 13): "It wants a weekly ward to be told to look every 28 days.",
     ("7f97f37", WORKBENCH, 33): "It looks in the page for the cost of looking every 28 days.",
     ("025377a", WORKBENCH, 13): "It wants a twice-weekly ward to be told to swab fortnightly.",

@@ -38,6 +38,7 @@ class Rule(NamedTuple):
     clean: int
     interval: float
     follow_up: float
+    done: int = 0  # of the first run
 
 
 WEEKLY = Rule(3, 7, 7)
@@ -133,7 +134,7 @@ def follow(ward: Wards, rule: Rule, checks: tuple[float, ...] = ()) -> dict[str,
     """
     wards, again = ward.copies(REPLAYS), rule if rule.clean else WEEKLY
     waits = np.array([again.interval, *[again.follow_up] * (again.clean - 1), *checks, 0])
-    run = np.full(REPLAYS, again.clean - rule.clean)
+    run = np.full(REPLAYS, again.clean - rule.clean + rule.done)
     day, in_half_a_year, days, burden = np.zeros((4, REPLAYS))
     declared = run == again.clean
     wrong = declared & (wards.at_large() > 0)
@@ -167,10 +168,11 @@ def trial(name: str, seed: int) -> dict[str, Any]:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             found = assess(sheet, sensitivity=SENSITIVITY, removal=removal)
         rule = Rule(0, 7, 7) if found.groups.verdict[0] == "clear" else WEEKLY
-        advised = found.rules.query("rule == 'recommended'")
+        advised = found.next_rounds.dropna(subset="clean")
         for best in advised.itertuples():
             assert best.tested == found.groups["size"][0]
-            rule = Rule(best.clean, best.interval, best.follow_up)
+            clean = max(best.clean, best.clean_to_go + (best.clean_so_far > 0))
+            rule = Rule(clean, best.interval, best.follow_up, clean - best.clean_to_go)
         own = retesting if "not_retested" in found.findings else ward  # as the page asks
         outcome = follow(own, rule, CHECKS if rule is not WEEKLY else ())
         outcome["unchecked"] = follow(own, rule)["half year"]

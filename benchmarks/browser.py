@@ -26,7 +26,7 @@ SENT: list[int] = []
 # As in the page, the library is imported and the sheet read before the clock starts.
 NATIVE = """
 import sys, time
-import scipy.stats, sislib._report.page
+import sislib._report.page
 from sislib.display import report
 start = time.perf_counter()
 report(sys.argv[1], sensitivity=0.85)
@@ -49,7 +49,7 @@ def sheets() -> dict[str, Any]:
     label, cattle = pens()
     return {
         "The page's example: 52 visits to a ward of 20": simulate(ward, 6, days, tested=15),
-        "Its first 6 visits, which need a prior": simulate(ward, 6, days[:6], tested=15),
+        "Its first 6 visits": simulate(ward, 6, days[:6], tested=15),
         label: cattle,
         "Simulated individuals: 6 pens of 4": simulate(
             pen, 2, days[:10], groups=6, individuals=True

@@ -1,10 +1,10 @@
 """Follow the report's advice on simulated groups. Prints the table in docs/validation.md.
 
-Each sheet has its own rates and start. It is assessed, and the recommended protocol is then played
-out many times from each group's true count, with SciPy's ``expm`` and none of sislib's numerics.
+Each sheet has its own rates and start. It is assessed, and the advice is then played out many times
+from each group's true count, with SciPy's ``expm`` and none of sislib's numerics. A second table is
+for wards that make the report again after every round, and do whatever it then says.
 """
 
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +41,7 @@ DESIGNS = {
     "Group of 150, 10 visits, 75 tested": Design(10, 75, 14, TOLD, 150, sheets=60),
     "Ward, 16 visits, all tested, sensitivity not given": Design(16, 20, 30, {}, sheets=100),
 }
+REPEATED, WARDS, MOST_REPORTS = Design(6, 15, 14, TOLD), 80, 20
 
 
 class Truth:
@@ -61,20 +62,24 @@ class Truth:
 
     def false_clears(self, count: int, rule: Any) -> float:
         """Return the share of replays that stop with someone infected."""
-        counts, runs, wrong = np.full(REPLAYS, count), np.zeros(REPLAYS, int), 0
+        counts, wrong = np.full(REPLAYS, count), 0
+        to_go = np.full(REPLAYS, getattr(rule, "clean_to_go", rule.clean))
+        in_run = np.full(REPLAYS, getattr(rule, "clean_so_far", 0) > 0)
         cdfs = self.cdfs(rule.interval, rule.follow_up)
         for _ in range(MOST_ROUNDS):
-            counts = self.moved(cdfs[np.sign(runs), counts])
-            runs = np.where(self.found(counts, rule.tested), 0, runs + 1)
-            wrong += np.count_nonzero(counts[runs == rule.clean])
-            counts, runs = counts[runs < rule.clean], runs[runs < rule.clean]
+            counts = self.moved(cdfs[in_run.astype(int), counts])
+            in_run = self.found(counts, rule.tested) == 0
+            to_go = np.where(in_run, to_go - 1, rule.clean)
+            wrong += np.count_nonzero(counts[to_go == 0])
+            counts, in_run, to_go = (x[to_go > 0] for x in (counts, in_run, to_go))
             if not len(counts):
                 break
         return wrong / REPLAYS
 
 
-def trial(name: str, seed: int) -> dict[str, float]:
-    design, rng = DESIGNS[name], np.random.default_rng([seed, 18])
+def history(design: Design, seed: int) -> tuple[Truth, pd.DataFrame, dict[str, int]]:
+    """Return the truth, a sheet, and each group's count at its last visit."""
+    rng = np.random.default_rng([seed, 18])
     positives = np.zeros(1)
     while not positives.any():  # a sheet with no positive gets no report
         truth = Truth(design, rng)
@@ -87,24 +92,23 @@ def trial(name: str, seed: int) -> dict[str, float]:
         positives = truth.found(np.array(hidden), design.tested)
     day, group = np.indices(positives.shape).reshape(2, -1)
     sheet = pd.DataFrame({"group": group, "day": 7 * day, "positive": positives.ravel()})
-    found = assess(
-        sheet.assign(tested=design.tested), population=design.N, **design.options, **PRICES
-    )
     now = {str(k): count for k, count in enumerate(hidden[-1])}
-    rules, clear = (
-        found.rules.query("rule == 'recommended'"),
-        found.groups.query("verdict == 'clear'"),
-    )
+    return truth, sheet.assign(tested=design.tested, population=design.N), now
+
+
+def trial(name: str, seed: int) -> dict[str, float]:
+    truth, sheet, now = history(DESIGNS[name], seed)
+    found = assess(sheet, **DESIGNS[name].options, **PRICES)
+    rules = found.next_rounds.dropna(subset="clean")
+    clear = found.groups.query("verdict == 'clear' and group not in @rules.group")
+    doubted = found.what_if.query("change == 'sensitivity' and verdict != 'clear'")
+    clear = clear[~clear.group.isin(doubted.group)]  # the page withholds those
     usual = found.rules.query("rule == 'two_clean' and group in @rules.group")
-    doubted = found.what_if.query("change == 'sensitivity'")
-    if len(doubted):  # the page then leads with the run that a poorer test needs, if there is one
-        runs = doubted.query("finished > 0.5").set_index("group").clean
-        rules = rules.assign(clean=rules.group.map(runs), false_clear=np.nan).dropna(subset="clean")
-        usual = usual[usual.group.isin(rules.group)]
     return {
         "advised": len(rules),
-        "stated": rules.false_clear.sum(skipna=False),
+        "stated": rules.false_clear.sum(),
         "actual": sum(truth.false_clears(now[rule.group], rule) for rule in rules.itertuples()),
+        "compared": len(usual),
         "usual": sum(truth.false_clears(now[rule.group], rule) for rule in usual.itertuples()),
         "clear": len(clear),
         "expected": (1 - clear.free).sum(),
@@ -113,9 +117,30 @@ def trial(name: str, seed: int) -> dict[str, float]:
     }
 
 
-def share(table: pd.DataFrame, column: str, error: bool = False) -> str:
+def repeated(seed: int) -> dict[str, float]:
+    """Follow one ward from report to report, and count how often a run's advice was continued."""
+    truth, sheet, now = history(REPEATED, seed)
+    count, before = np.array([now["0"]]), None
+    seen = dict.fromkeys(["clear", "wrong", "in a run", "kept", "fewer"], 0)
+    for _ in range(MOST_REPORTS):
+        found = assess(sheet, **REPEATED.options, **PRICES)
+        if found.groups.verdict[0] == "clear":
+            return seen | {"clear": 1, "wrong": int(count[0] > 0)}
+        step = found.next_rounds.iloc[0]
+        if before is not None and step.clean_so_far and pd.notna(before.clean):
+            protocol = ["interval", "follow_up", "tested"]
+            seen["in a run"] += 1
+            seen["kept"] += step[protocol].tolist() == before[protocol].tolist()
+            seen["fewer"] += step.clean_to_go < before.clean_to_go
+        count = truth.moved(truth.cdfs(step.next_time - sheet.day.iloc[-1])[0][count])
+        (positive,), before = truth.found(count, step.tested), step
+        sheet.loc[len(sheet)] = 0, step.next_time, positive, step.tested, REPEATED.N
+    return seen
+
+
+def share(table: pd.DataFrame, column: str, error: bool = False, among: str = "advised") -> str:
     """Return a mean for each advised group, in percent, with its standard error between sheets."""
-    mean = table[column].sum() / table.advised.sum()
+    mean = table[column].sum() / table[among].sum()
     scatter = np.linalg.norm(table[column] - mean * table.advised) / table.advised.sum()
     return f"{100 * mean:.1f}" + f" ± {100 * scatter:.1f}" * error
 
@@ -125,15 +150,21 @@ def main() -> None:
         *("Design", "Sheets", "Flagged", "Protocols", "Stated risk", "False all-clears"),
         *("Two clean rounds", "All clear at once", "Wrongly (expected)"),
     )
-    for name in [name for k, name in enumerate(DESIGNS) if str(k) in sys.argv[1:]] or DESIGNS:
+    for name in DESIGNS:
         seeds = range(DESIGNS[name].sheets)
         table = sweep(trial, {"name": [name], "seed": seeds}, workers=-1)
-        stated = share(table, "stated") if table.stated.notna().all() else "within 5"
         print_row(
-            *(name, len(table), table.flagged.sum(), table.advised.sum(), stated),
-            *(share(table, "actual", error=True), share(table, "usual"), table.clear.sum()),
+            *(name, len(table), table.flagged.sum(), table.advised.sum(), share(table, "stated")),
+            *(
+                share(table, "actual", error=True),
+                share(table, "usual", among="compared"),
+                table.clear.sum(),
+            ),
             f"{table.wrong.sum()} ({table.expected.sum():.1f})",
         )
+    totals = sweep(repeated, {"seed": range(WARDS)}, workers=-1).drop(columns="seed").sum()
+    print_header("Wards", "All-clears", "Wrong", "Reports in a run", "Same protocol", "Fewer to go")
+    print_row(WARDS, *totals)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""`sislib report` against the first release, as whole commands, imports included."""
+"""`sislib report` beside the second release, as whole commands, imports included."""
 
 import subprocess
 import sys
@@ -7,8 +7,9 @@ import time
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from measure import duration, print_header, print_row
-from release import CHECKOUT, RELEASE, pens, unpack
+from release import CHECKOUT, DATA, SECOND_RELEASE, pens, unpack
 
 import sislib
 
@@ -36,18 +37,36 @@ def group(N: int, R0: float) -> Any:
     return sislib.simulate_counts(model, N // 5, range(0, 140, 7), tested=N // 2, rng=1)
 
 
+def many_sizes() -> Any:
+    """Simulate 27 pens of 10 to 36, each swabbed weekly from a third infected."""
+    pens = [
+        sislib.simulate_counts(
+            sislib.SIS(N, 0.03, 0.05), N // 3, range(0, 50, 7), sensitivity=0.8, rng=N
+        ).assign(group=N)
+        for N in range(10, 37)
+    ]
+    return pd.concat(pens)
+
+
 def main() -> None:
-    label, cattle = pens()
-    cases = [(f"{label}, `--sensitivity 0.8`", cattle, cattle, ["--sensitivity", "0.8"], 10)]
-    for name, R0 in [("Fading", 0.7), ("Endemic", 1.5)]:
-        title = f"{name}: a group of 1,000 now, and of 200 then"
-        cases.append((title, group(1000, R0), group(200, R0), ["--unit", "day"], 1))
+    (label, cattle), test = pens(), ["--sensitivity", "0.8"]
+    cases = {
+        "27 simulated pens of different sizes": (many_sizes(), test, 2.5),
+        f"{label}, by counts": (cattle, test, 1),
+    }
+    if (path := DATA / "cattle_ecoli_animals.csv").exists():
+        results = ["--column=result=RAJ_PFGE", "--column=result=Fecal_PFGE", "--positive=!=-"]
+        cases["Cattle, by animal"] = pd.read_csv(path), results, 2
+    for N in (24, 200, 1000):
+        for name, R0 in [("fading", 0.7), ("endemic", 1.5)]:
+            cases[f"A simulated group of {N:,}, {name}"] = group(N, R0), test, None
     with tempfile.TemporaryDirectory() as old:
-        unpack(old, "sislib")
-        print_header("Sheet", "Now", f"At {RELEASE}", "Ratio", "Target")
-        for title, ours, theirs, options, target in cases:
-            now, then = seconds(CHECKOUT, ours, *options), seconds(old, theirs, *options)
-            print_row(title, duration(now), duration(then), f"{then / now:.1f}×", f"{target}×")
+        unpack(old, "sislib", SECOND_RELEASE)
+        print_header("Sheet", "Now", f"At {SECOND_RELEASE}", "Speed-up", "Target")
+        for title, (sheet, options, target) in cases.items():
+            now, then = (seconds(x, sheet, "--unit", "day", *options) for x in (CHECKOUT, old))
+            times = duration(now), duration(then), f"{then / now:.1f}×"
+            print_row(title, *times, f"{target}×" if target else "")
 
 
 if __name__ == "__main__":

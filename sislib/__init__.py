@@ -1,6 +1,6 @@
 """The stochastic SIS epidemic under periodic inspection."""
 
-from ._decisions.assessment import assess
+from ._assessment.assessment import assess
 from ._decisions.fit import Fit, fit
 from ._decisions.outlook import Outlook
 from ._decisions.posterior import posterior

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from plain_chain import generator, rates
 from scipy.linalg import expm
-from scipy.stats import binom, hypergeom
+from scipy.stats import binom, hypergeom, norm
 
 DAYS = np.array([7 * week + day for week in range(26) for day in (0, 3)])
 # The simulated sheet of chapters 15 to 17: positives among 15 of 20.
@@ -151,20 +151,25 @@ def forward(points, sheets, sensitivity=0.85):
 
 
 @cache
-def posterior(sensitivity, outside):
-    """A grid of rates, and the law of (point, count now) under chapter 16's default prior."""
-    axes = [np.geomspace(0.001, 1.5, 36), np.geomspace(0.008, 0.7, 16)]
-    axes.append(np.geomspace(0.001, 3, 9) if outside else [0])
+def posterior(sensitivity, external, reported):
+    """A grid of rates, and the law of (point, count now).
+
+    The prior is chapter 16's default, or else the one that chapter 17's report states.
+    """
+    axes = np.geomspace(0.001, 1.5, 48), np.geomspace(0.002, 0.7, 20), [external]
     points = np.reshape(np.meshgrid(*axes), (3, -1)).T
-    prior = np.sqrt(points / (points + 1 / 60))[:, : 2 + outside].prod(axis=1)
-    joint = forward(points, [SHEET], sensitivity)[:, 0] * prior[:, None]
+    prior = np.sqrt(points / (points + 1 / 60))[:, :2]
+    if reported:
+        medians, spread = np.array([1.2, 1]) / np.sqrt(4 * 180), np.log(180 / 4) / 2 / 1.645
+        prior = norm.pdf(np.log(points[:, :2] / medians) / spread)
+    joint = forward(points, [SHEET], sensitivity)[:, 0] * prior.prod(axis=1)[:, None]
     return points, joint / joint.sum()
 
 
-def wards_like_ours(size, seed, sensitivity=0.85, outside=False):
+def wards_like_ours(size, seed, sensitivity=0.85, external=0, reported=False):
     """Wards on day 178, drawn from the posterior given the chapters' sheet."""
     rng = np.random.default_rng(seed)
-    points, joint = posterior(sensitivity, outside)
+    points, joint = posterior(sensitivity, external, reported)
     point, count = np.divmod(rng.choice(joint.size, size, p=joint.ravel()), 21)
     beta, gamma, external = points[point].T
     return Wards(count, beta, gamma, rng, external)

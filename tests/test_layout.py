@@ -12,7 +12,16 @@ from sislib import published
 PACKAGE = Path(sislib.__file__).parent
 LAYERS = [
     *("_version", "_messages", "_numerics", "_models", "published", "_survey", "_observed"),
-    *("_inference", "_decisions", "_report", "display", "_cli", "__init__", "__main__"),
+    *(
+        "_inference",
+        "_decisions",
+        "_assessment",
+        "_report",
+        "display",
+        "_cli",
+        "__init__",
+        "__main__",
+    ),
 ]
 SOURCES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path

@@ -1,1 +1,1 @@
-"""From rates to forecasts, plans and an assessment of a survey."""
+"""From rates to forecasts and plans."""

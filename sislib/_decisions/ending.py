@@ -1,4 +1,9 @@
-"""When the groups of an ensemble are first free of infection."""
+"""When the groups of an ensemble are first free of infection.
+
+With the count held at 0 once it gets there, the chance of having been free by a time t is the entry
+for 0 of the law at t. Squaring a matrix doubles its time, so a few products reach from hours to
+years: P(2 t) = P(t) P(t).
+"""
 
 from collections.abc import Iterable
 from itertools import accumulate, islice
@@ -8,6 +13,7 @@ import numpy as np
 
 from .._numerics import stacks
 from .._numerics.arrays import Floats
+from .._numerics.products import matmul
 from .._numerics.squaring import product
 from .ensemble import ROUNDING, Ensemble
 
@@ -20,7 +26,7 @@ class Ending(NamedTuple):
 
     times: Floats
     by_state: Floats  # by draw, first state and time
-    ended: Floats  # by group and time
+    ended: Floats  # by prior, group and time
 
     @classmethod
     def of(cls, ensemble: Ensemble, longest: float) -> "Ending":
@@ -36,22 +42,22 @@ class Ending(NamedTuple):
             steps, free = _climb(is_free, islice(ladder, _RUNGS))
             times = span * steps
         by_state = np.concatenate([is_free, *free], axis=-1)
-        return cls(np.append(0, times), by_state, ensemble.mean(by_state))
+        return cls(np.append(0, times), by_state, ensemble.means(by_state))
 
     def from_start(self, ensemble: Ensemble) -> "Ending":
         """Return it for an ensemble that differs only in the counts now."""
-        return self._replace(ended=ensemble.mean(self.by_state))
+        return self._replace(ended=ensemble.means(self.by_state))
 
     def by(self, time: float) -> Floats:
-        """Return each group's chance of an end by then."""
-        return np.array([np.interp(time, self.times, each) for each in self.ended])
+        """Return the chance of an end by then, by prior and group."""
+        return np.apply_along_axis(lambda ended: np.interp(time, self.times, ended), -1, self.ended)
 
     def quantiles(self, group: int) -> Floats:
         """Return those of the time left, given that it is not 0; ``inf`` for any past the last.
 
         Otherwise a group that is probably free would have a median of 0, which says nothing.
         """
-        ended = self.ended[group]
+        ended = self.ended[0, group]
         given = (ended - ended[0]) / max(1 - ended[0], 1e-300)
         hazard = -np.log1p(-np.minimum(given, 1 - 1e-9))  # nearly straight, unlike the cdf
         return np.asarray(np.interp(-np.log1p(-LEVELS), hazard, self.times, right=np.inf))
@@ -85,5 +91,5 @@ def _climb(values: Floats, ladder: Iterable[Floats]) -> tuple[Floats, list[Float
     for rung, matrix in enumerate(ladder):
         for _ in range(_STEPS_PER_RUNG):
             powers.append(powers[-1] + 2**rung)
-            found.append(matrix @ found[-1])
+            found.append(matmul(matrix, found[-1]))
     return np.array(powers[1:]), found[1:]

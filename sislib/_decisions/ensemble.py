@@ -1,21 +1,36 @@
-"""Groups of one size under many values of the parameters, worked on together."""
+"""Groups of one size under many draws of the parameters, worked on together.
 
-from collections.abc import Callable, Iterator
+Draw d has a weight w_d. If it is the true one, a group's count is now i with the chance f_d(i). So
+if v_d(i) is the chance of some future event, or the mean of some quantity, from a count of i,
+
+    the answer = the sum over d and i of  w_d f_d(i) v_d(i).
+
+The v are most of the work, and they are the same for every group and under every prior.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from .._models.sis import sis_rates
+from .._inference.likelihood import Likelihood
+from .._inference.progress import counted
+from .._inference.sampling import Draws
+from .._models.sis import SIS, sis_rates
 from .._numerics import coarsening, stacks
 from .._numerics.arrays import FLOOR, Floats, Ints
+from .._numerics.products import matmul
 from .._numerics.runs import Look
-from .._observed.parameters import Stack, as_closed
+from .._numerics.squaring import product
+from .._observed.parameters import Stack, as_closed, part
 from .._observed.round import Round, treated
 
-_DENSE = 128  # states, up to which a forecast uses whole matrices
+_DENSE = 128  # states, up to which the draws' matrices are quickest made together
+_BATCH_ENTRIES = 4_000_000  # in the matrices of the draws that are worked on at once
 ROUNDING = 1e-9  # of a time
 
 
@@ -52,15 +67,23 @@ class Waited(NamedTuple):
     burden: Floats  # infected person-time
 
 
+class CleanRun(NamedTuple):
+    """By prior and group: the chance of some clean rounds, and then that of being free or NaN."""
+
+    chance: Floats
+    free: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """``laws`` is by draw, group and state. The states are counts: all of them, or a coarse few.
+    """``by_prior`` has a row of weights for each prior. The first is used unless a method says so.
 
-    In ``stack``, ``external`` is the rate for the whole group. Forecasts suppose the rounds of the
+    ``laws`` is by draw, group and state. The states are counts: all of them, or a coarse few. In
+    ``stack``, ``external`` is the rate for the whole group. Forecasts suppose the rounds of the
     ``routine``, which need be given only if they act.
     """
 
-    weights: Floats
+    by_prior: Floats
     stack: Stack
     states: Ints
     laws: Floats
@@ -68,6 +91,19 @@ class Ensemble:
     routine: Routine | None = None
     _waits: dict[float, Waited] = field(default_factory=dict, init=False)
     _looks: dict[int, Look] = field(default_factory=dict, init=False)
+    # What ``pricing`` has worked out for each draw and state.
+    rules: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, draws: Draws) -> "Ensemble":
+        """Make it for groups that now have the same size and rates, as of their last visits."""
+        survey, design = likelihood.survey, likelihood.design
+        rates, laws = design.now(draws.stack, survey), likelihood.counts_now(draws.stack)
+        return cls(draws.by_prior, rates, np.arange(survey.size[-1] + 1), laws, design.pool)
+
+    @property
+    def weights(self) -> Floats:
+        return np.asarray(self.by_prior[0])
 
     @property
     def N(self) -> int:
@@ -78,16 +114,110 @@ class Ensemble:
         """The number of tests that take in everyone, or as many as fill whole pools."""
         return self.N // self.pool
 
+    @property
+    def acts(self) -> bool:
+        """Whether a round can clear the cases that it finds."""
+        return bool(np.any(self.stack.get("removal", 0)))
+
+    @property
+    def is_exposed(self) -> bool:
+        """Whether infection can come into a group that is free."""
+        return bool(np.any(as_closed(self.N, self.stack)[2]))
+
+    @property
+    def counts(self) -> Floats:
+        """Entry [prior, group, state]: the law of the count now."""
+        return np.tensordot(self.by_prior, self.laws, 1)
+
+    @cached_property
+    def models(self) -> list[SIS]:
+        """For each draw, the closed group whose count moves as this one's does."""
+        rates = np.transpose(as_closed(self.N, self.stack)).tolist()
+        return [SIS(self.N, *each) for each in rates]
+
     @cached_property
     def moves(self) -> tuple[Floats, Floats]:
         """The rates up and down, by draw and state."""
         rates = sis_rates(self.N, *(x[:, None] for x in as_closed(self.N, self.stack)))
         return rates if len(self.states) > self.N else coarsening.coarse_rates(*rates, self.states)
 
-    @property
-    def is_exposed(self) -> bool:
-        """Whether infection can come into a group that is free."""
-        return bool(self.moves[0][:, 0].any())
+    # ---- Other ensembles
+
+    def but(self, **changes: Any) -> "Ensemble":
+        """Change the weights, the laws or the routine, and share all that has been worked out."""
+        other = replace(self, **changes)
+        for name in ("_waits", "_looks", "rules"):
+            object.__setattr__(other, name, getattr(self, name))
+        return other
+
+    def with_test(self, test: Stack, **changes: Any) -> "Ensemble":
+        """Change the rounds from now on, and keep the matrices."""
+        other = replace(self, stack={**self.stack, **test}, **changes)
+        object.__setattr__(other, "_waits", self._waits)
+        return other
+
+    def changed(self, measure: Measure) -> "Ensemble":
+        """Return the same groups with a measure in force."""
+        other = replace(self, stack=measure.on(self.stack))
+        other._looks.update(self._looks)
+        return other
+
+    def treated(self, cleared: float) -> "Ensemble":
+        """Return the same groups just after a mass treatment."""
+        laws = coarsening.spread(self.laws, self.states)
+        left = treated(laws.reshape(-1, self.N + 1), cleared).reshape(laws.shape)
+        return self.but(laws=coarsening.gathered(left, self.states))
+
+    def coarsened(self, size: int) -> "Ensemble":
+        """Keep at most so many states."""
+        if len(self.states) <= size:
+            return self
+        states = coarsening.kept_states(self.N, size)
+        laws = coarsening.gathered(coarsening.spread(self.laws, self.states), states)
+        return replace(self, states=states, laws=laws)
+
+    def of_draws(self, which: slice) -> "Ensemble":
+        """Return some of the draws, with the weights that they have in the whole."""
+        stack, by_prior = part(self.stack, which), self.by_prior[:, which]
+        return replace(self, stack=stack, by_prior=by_prior, laws=self.laws[which])
+
+    def batches(self, label: str) -> Iterable["Ensemble"]:
+        """Divide the draws so that the matrices of each part fit in memory."""
+        size = max(1, _BATCH_ENTRIES // len(self.states) ** 2)
+        firsts = range(0, len(self.weights), size)
+        if len(firsts) == 1:
+            return [self]
+        return counted((self.of_draws(slice(k, k + size)) for k in firsts), label, len(firsts))
+
+    # ---- What holds for each draw and state
+
+    def wait(self, time: float) -> Waited:
+        """Return what a time with no round brings."""
+        if time not in self._waits:
+            rewards = np.column_stack([self.states == 0, self.states]).astype(float)
+            matrix, earned = next(stacks.doublings(*self.moves, time, rewards))
+            self._waits[time] = Waited(matrix, earned[..., 0], earned[..., 1])
+        return self._waits[time]
+
+    def matrix(self, time: float) -> Floats:
+        """Return the transition matrices alone, which in a large group is much less work."""
+        if time in self._waits or len(self.states) <= _DENSE:
+            return self.wait(time).matrix
+        return next(stacks.matrices(*self.moves, np.array([time])))
+
+    def look(self, tested: int) -> Look:
+        """Return the chances that a round is clean and that it is not, and what it then does."""
+        if tested not in self._looks:
+            self._looks[tested] = Round(self.N, tested, self.stack, self.pool).look(self.states)
+        return self._looks[tested]
+
+    # ---- Answers
+
+    def means(self, values: Floats) -> Floats:
+        """Average what is given by draw and state, by prior and group. Further axes are kept."""
+        by_draw = matmul(self.laws, values.reshape(*values.shape[:2], -1))
+        means = np.tensordot(self.by_prior, by_draw, 1)
+        return means.reshape(*means.shape[:2], *values.shape[2:])
 
     def shelf_life(self, confidence: float) -> float:
         """Return the time for which a free group has no new case at all, with that chance.
@@ -106,90 +236,79 @@ class Ensemble:
             late *= 2
         return float(brentq(excess, 0, late, xtol=1e-300, rtol=1e-12))
 
-    def coarsened(self, size: int) -> "Ensemble":
-        """Keep at most so many states."""
-        if len(self.states) <= size:
-            return self
-        states = coarsening.kept_states(self.N, size)
-        laws = coarsening.spread(self.laws, self.states) @ coarsening.shares(states)
-        return replace(self, states=states, laws=laws)
-
-    def changed(self, measure: Measure) -> "Ensemble":
-        """Return the same groups with a measure in force."""
-        other = replace(self, stack=measure.on(self.stack))
-        other._looks.update(self._looks)
-        return other
-
-    def with_test(self, test: Stack, **changes: Any) -> "Ensemble":
-        """Change the rounds from now on, and keep the matrices."""
-        other = replace(self, stack={**self.stack, **test}, **changes)
-        object.__setattr__(other, "_waits", self._waits)
-        return other
-
-    def with_routine(self, routine: Routine) -> "Ensemble":
-        """Return the same groups with these rounds in their forecasts."""
-        other = self.with_test({}, routine=routine)
-        other._looks.update(self._looks)
-        return other
-
-    def treated(self, cleared: float) -> "Ensemble":
-        """Return the same groups just after a mass treatment."""
-        left = treated(np.eye(self.N + 1)[self.states], cleared) @ coarsening.shares(self.states)
-        return self.with_test({}, laws=self.laws @ left)
-
-    def mean(self, values: Floats) -> Floats:
-        """Average, for each group, what is given by draw and state. Further axes are kept."""
-        return np.tensordot(self.weights[:, None, None] * self.laws, values, ([0, 2], [0, 1]))
-
-    def wait(self, time: float) -> Waited:
-        """Return what a time with no round brings."""
-        if time not in self._waits:
-            rewards = np.column_stack([self.states == 0, self.states]).astype(float)
-            matrix, earned = next(stacks.doublings(*self.moves, time, rewards))
-            self._waits[time] = Waited(matrix, earned[..., 0], earned[..., 1])
-        return self._waits[time]
-
-    def look(self, tested: int) -> Look:
-        """Return the chances that a round is clean and that it is not, and what it then does."""
-        if tested not in self._looks:
-            self._looks[tested] = Round(self.N, tested, self.stack, self.pool).look(self.states)
-        return self._looks[tested]
-
-    def forecasts(self, step: float) -> Iterator[Floats]:
-        """Yield each group's law on 0..N: now, and after each further step.
-
-        A round that falls at the end of a step has yet to act.
-        """
-        laws, move = self.weights[:, None, None] * self.laws, cache(self._move)
-        interval = self.routine.interval if self.routine else np.inf
-        to_round = interval
+    def clean_run(self, first: float, later: float, tested: int) -> Iterator[CleanRun]:
+        """Yield what follows from 1, 2, ... clean rounds, given the first wait and the others."""
+        passes = self.with_test({"removal": 0}).look(tested) if self.acts else self.look(tested)
+        laws, scale, matrix = self.laws, np.ones(self.laws.shape[1]), self.matrix(first)
+        onward = matrix if later == first else self.matrix(later)
         while True:
-            yield coarsening.spread(laws.sum(axis=0), self.states)
-            left = step
-            while self.routine and to_round < left - ROUNDING * step:
-                if to_round > ROUNDING * step:
-                    laws = move(to_round)(laws)
-                laws = self.look(self.routine.tested).after(laws)
-                left, to_round = left - to_round, interval
-            # Nearly equal waits are made equal, so that they share a matrix.
-            laws = move(interval if np.isclose(left, interval, ROUNDING, 0) else left)(laws)
-            to_round -= left
+            laws, matrix = passes.passed(matmul(laws, matrix)), onward
+            # The draws are normalised together, since clean rounds also tell between them.
+            joint = np.tensordot(self.by_prior, laws, 1)
+            totals = joint.sum(axis=-1)
+            possible = np.where(totals > FLOOR, totals, np.nan)
+            yield CleanRun(scale * totals, np.minimum(joint[..., 0] / possible, 1))
+            laws, scale = laws / np.fmax(possible[0], FLOOR)[:, None], scale * totals[0]
 
-    def free_after_clean_rounds(self, move: Floats, tested: int) -> Iterator[Floats]:
-        """Yield each group's chance of being free after 1, 2, ... clean rounds, or NaN.
+    def forecast(self, times: Sequence[float], acted: bool = False, floor: float = 0) -> Floats:
+        """Entry [time, group, i]: the law of the count on 0..N.
 
-        ``move`` is each draw's transition matrix from one round to the next.
+        A round that falls at one of the times has ``acted`` or has not. A ``floor`` is for speed in
+        a large group, as in the likelihood.
         """
-        look = self.look(tested)
-        # One normalisation serves all the draws, since clean rounds also tell between them.
-        joint = self.weights[:, None, None] * self.laws
-        while True:
-            joint = look.passed(joint @ move)
-            total = joint.sum(axis=(0, 2))
-            joint /= np.where(total > FLOOR, total, np.nan)[:, None]
-            yield np.minimum(joint[..., 0].sum(axis=0), 1)
+        distinct, places = np.unique(times, return_inverse=True)
+        laws = np.zeros((len(distinct), *self.laws.shape[1:]))
+        for batch in self.batches("Forecasting"):
+            for law, by_draw in zip(laws, batch._walk(distinct, acted, floor), strict=True):
+                law += np.tensordot(batch.weights, by_draw, 1)
+        return coarsening.spread(laws, self.states)[places]
 
-    def _move(self, time: float) -> Callable[[Floats], Floats]:
+    def _walk(self, times: Floats, acted: bool, floor: float) -> Iterator[Floats]:
+        """Yield each draw's laws at some times, which are in order."""
+        uses = Counter(map(_tidy, np.diff(times, prepend=0)))
+
+        @lru_cache(maxsize=4)
+        def mover(time: float) -> Callable[[Floats], Floats]:
+            return self._mover(time, max(uses[time], 1) * self.laws.shape[1], floor)
+
+        laws, now, rounds = self.laws, 0.0, 0
+        for time in times.tolist():
+            if self.routine:
+                interval, look = self.routine.interval, self.look(self.routine.tested)
+                due = int(time / interval * (1 + (1e-12 if acted else -1e-12)))
+                if due > rounds:
+                    laws = look.after(mover(_tidy((rounds + 1) * interval - now))(laws))
+                    laws = self._periods(laws, due - rounds - 1, mover(_tidy(interval)), look)
+                    now, rounds = due * interval, due
+            laws, now = mover(_tidy(time - now))(laws), time
+            yield laws
+
+    def _mover(self, time: float, uses: int, floor: float) -> Callable[[Floats], Floats]:
+        if time <= 0:
+            return np.asarray
         if len(self.states) > _DENSE:
-            return stacks.propagators(*self.moves, np.array([time]), [_DENSE], 1e-16)[0]
-        return self.wait(time).matrix.__rmatmul__
+            return stacks.propagators(*self.moves, np.array([time]), [uses], floor)[0]
+        known = self._waits.get(time)
+        matrix = known.matrix if known else next(stacks.doublings(*self.moves, time))[0]
+        return lambda laws: matmul(laws, matrix)
+
+    def _periods(
+        self, laws: Floats, count: int, wait: Callable[[Floats], Floats], look: Look
+    ) -> Floats:
+        """Move on by so many waits, each followed by a round: in turn, or else by squaring."""
+        if count <= len(self.states):
+            for _ in range(count):
+                laws = look.after(wait(laws))
+            return laws
+        assert self.routine is not None
+        period = look.after(self.matrix(self.routine.interval))
+        while count:
+            if count % 2:
+                laws = product(laws, period)
+            count, period = count // 2, product(period, period)
+        return laws
+
+
+def _tidy(time: float) -> float:
+    """Make nearly equal waits equal, so that they share a matrix."""
+    return float(f"{time:.13g}")

@@ -8,23 +8,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._inference.diagnosis import ROUGH_DRAWS
 from .._inference.likelihood import Likelihood
+from .._inference.maximum_likelihood import MaximumLikelihood
 from .._inference.parallel import Workers, run_all
-from .._inference.peak import Peak
 from .._inference.predictions import predictions
+from .._inference.priors import flat_priors
 from .._inference.progress import counted
+from .._inference.sampling import FOR_AN_OUTLOOK, Draws, sample
 from .._inference.studies import refit
-from .._inference.uncertainty import Draws
 from .._messages import Refusal
 from .._models import checks
 from .._observed.arguments import arranged
-from .._observed.parameters import checked, stacked
+from .._observed.parameters import checked
 from .._observed.simulation import seeds_for
 from .._survey.reading import read_survey, with_columns
 from .outlook import Outlook, outlook_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ROUGH = 0.02  # an estimated error in a probability, which is several times the true one
 
 
 class Fit:
@@ -54,18 +58,18 @@ class Fit:
         Whether ``external`` is a hazard for each person.
     """
 
-    def __init__(self, peak: Peak) -> None:
-        self._peak, likelihood = peak, peak.likelihood
+    def __init__(self, fitted: MaximumLikelihood) -> None:
+        self._fitted, likelihood = fitted, fitted.likelihood
         self.external_per_person = likelihood.per_person
-        self.params, self.estimated = dict(peak.params), tuple(peak.estimated)
-        self.R0, self.log_likelihood, self.aic = peak.values["R0"], peak.top.value, peak.aic
-        self.R_admission = peak.values.get("R_admission", self.R0)
-        self.warnings = [*map(str, peak.doubts)]
+        self.params, self.estimated = dict(fitted.params), tuple(fitted.estimated)
+        self.R0, self.log_likelihood, self.aic = fitted.values["R0"], fitted.top.value, fitted.aic
+        self.R_admission = fitted.values.get("R_admission", self.R0)
+        self.warnings = [*map(str, fitted.doubts)]
 
     @cached_property
     def data(self) -> "pd.DataFrame":
         """The counts, as :func:`sislib.read_counts` gives them."""
-        survey = self._peak.likelihood.survey
+        survey = self._fitted.likelihood.survey
         return with_columns(survey.table(), survey)
 
     def __repr__(self) -> str:
@@ -94,8 +98,8 @@ class Fit:
         >>> lower < fitted.params["gamma"] < upper
         True
         """
-        checks.choice("name", name, self._peak.with_intervals)
-        ends = self._peak.interval(name, checks.fraction("level", level))
+        checks.choice("name", name, self._fitted.with_intervals)
+        ends = self._fitted.interval(name, checks.fraction("level", level))
         self._warn_of_new_doubts()
         return ends
 
@@ -119,10 +123,10 @@ class Fit:
 
         names, level = self._ratios, checks.fraction("level", level)
         rows = [
-            (self.params[x], *self._peak.interval(x, level), self._peak.test([x])["p_value"])
+            (self.params[x], *self._fitted.interval(x, level), self._fitted.test([x])["p_value"])
             for x in counted(names, "Finding intervals", len(names))
         ]
-        self._peak.doubt_that_groups_are_alike(names)
+        self._fitted.doubt_that_groups_are_alike(names)
         self._warn_of_new_doubts()
         return pd.DataFrame(rows, names, ["estimate", "lower", "upper", "p_value"], float)
 
@@ -142,13 +146,13 @@ class Fit:
         """
         if not self._ratios:
             raise Refusal("This fit has no ratio to test. Fit again with effects= or changes=.")
-        self._peak.doubt_that_groups_are_alike(self._ratios)
+        self._fitted.doubt_that_groups_are_alike(self._ratios)
         self._warn_of_new_doubts()
-        return self._peak.test(self._ratios)
+        return self._fitted.test(self._ratios)
 
     @property
     def _ratios(self) -> list[str]:
-        return [ratio.name for ratio in self._peak.likelihood.design.ratios]
+        return [ratio.name for ratio in self._fitted.likelihood.design.ratios]
 
     def summary(self) -> str:
         """Return the estimates, their 95% intervals and any warnings, as text.
@@ -161,8 +165,8 @@ class Fit:
         'SIS fit to 160 visits of 20 groups'
         """
         unit = "day" if "origin" in self.data.attrs else "unit of time"
-        groups, design = self.data["group"].nunique(), self._peak.likelihood.design
-        values = {x: y for x, y in self._peak.values.items() if x != "R0" or not design.open}
+        groups, design = self.data["group"].nunique(), self._fitted.likelihood.design
+        values = {x: y for x, y in self._fitted.values.items() if x != "R0" or not design.open}
         width = max(12, *(len(name) + 1 for name in values))
         lines = [
             f"SIS fit to {len(self.data):,} visits of {groups:,} group{'s' * (groups > 1)}"
@@ -172,13 +176,13 @@ class Fit:
         ]
         for name, value in counted(values.items(), "Finding intervals", len(values)):
             shown, note = f"{value:.4g}", "held"
-            if name in self._peak.with_intervals:
+            if name in self._fitted.with_intervals:
                 lower, upper = self.confint(name)
                 note = f"{lower:.4g} to {upper:.4g}"
                 if upper == np.inf:
                     shown, note = "unknown", f"at least {lower:.4g}"
             lines.append(f"{name:{width}}{shown:>9}  {note}")
-        if (start := self._peak.likelihood.start) != "flat":
+        if (start := self._fitted.likelihood.start) != "flat":
             lines.append(
                 f"{'start':{width}}{'estimated' if start == 'estimate' else f'{start:9}  held'}"
             )
@@ -206,7 +210,9 @@ class Fit:
         >>> list(fitted.predictions().columns[-4:])
         ['mean', 'lower', 'upper', 'percentile']
         """
-        return predictions(self._peak.likelihood, self._peak.best, checks.fraction("level", level))
+        return predictions(
+            self._fitted.likelihood, self._fitted.best, checks.fraction("level", level)
+        )
 
     def outlook(self, group: str | None = None, *, uncertainty: bool = True) -> Outlook:
         """Return the outlook for a group, as of its last visit.
@@ -223,9 +229,8 @@ class Fit:
         group
             Its name, which may be left out if there is only one.
         uncertainty
-            If true, every answer is averaged over up to 64 parameter values drawn from the
-            normalised likelihood, which is good to about 0.02 in a probability. If false, the
-            estimates are taken as exact.
+            If true, every answer is averaged over the normalised likelihood, to within about 0.005
+            in a probability. If false, the estimates are taken as exact.
 
         Examples
         --------
@@ -235,11 +240,11 @@ class Fit:
         (11,)
         """
         checks.flag("uncertainty", uncertainty)
-        peak = self._peak
-        own = peak.likelihood.but(survey=peak.likelihood.survey.of_group(group))
-        draws = peak.draws if uncertainty else Draws(stacked(peak.best), np.ones(1))
+        fitted = self._fitted
+        own = fitted.likelihood.but(survey=fitted.likelihood.survey.of_group(group))
+        draws = self._draws if uncertainty else Draws.certain(fitted.best)
         self._warn_of_new_doubts()
-        if peak.open_ended:
+        if fitted.open_ended:
             warnings.warn(
                 "The data do not bound the rates, so this outlook rests on "
                 f"{'a built-in prior' if uncertainty else 'estimates'} that may be absurd for your "
@@ -248,7 +253,16 @@ class Fit:
                 RuntimeWarning,
                 stacklevel=2,
             )
-        return outlook_of(own, draws)
+        return outlook_of(own, draws, FOR_AN_OUTLOOK)
+
+    @cached_property
+    def _draws(self) -> Draws:
+        fitted = self._fitted
+        priors = flat_priors(fitted.search)
+        found = sample(fitted.likelihood, fitted.held, priors, FOR_AN_OUTLOOK, fitted.best)
+        if found.error > _ROUGH:
+            fitted.doubts.append(ROUGH_DRAWS)
+        return found.draws
 
     def bootstrap(
         self, repeats: int = 200, *, rng: checks.Seed = None, workers: Workers = 1
@@ -277,12 +291,12 @@ class Fit:
         """
         import pandas as pd
 
-        rows = run_all(partial(refit, self._peak), seeds_for(repeats, rng), workers, "Bootstrap")
-        derived = [name for name in self._peak.values if name not in self.params]
+        rows = run_all(partial(refit, self._fitted), seeds_for(repeats, rng), workers, "Bootstrap")
+        derived = [name for name in self._fitted.values if name not in self.params]
         return pd.DataFrame(rows, columns=[*self.estimated, *derived, "converged"])
 
     def _warn_of_new_doubts(self) -> None:
-        for text in map(str, self._peak.doubts):
+        for text in map(str, self._fitted.doubts):
             if text not in self.warnings:
                 self.warnings.append(text)
                 warnings.warn(text, RuntimeWarning, stacklevel=3)
@@ -370,7 +384,7 @@ def fit(
         pool=pool,
     )
     held = checked(**{name: value for name, value in values.items() if value is not None})
-    result = Fit(Peak(Likelihood(survey, design, start), held))
+    result = Fit(MaximumLikelihood(Likelihood(survey, design, start), held))
     for text in result.warnings:
         warnings.warn(text, RuntimeWarning, stacklevel=2)
     return result

@@ -1,9 +1,8 @@
-"""Forecasts and decisions for one group."""
+"""Forecasts and decisions for one group: the public face of an ensemble."""
 
 import warnings
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -13,7 +12,8 @@ from numpy.typing import ArrayLike
 from .._inference.likelihood import Likelihood
 from .._inference.predictions import band
 from .._inference.progress import counted
-from .._inference.uncertainty import Draws
+from .._inference.sampling import Draws, Effort
+from .._inference.thinning import thinned
 from .._messages import Refusal
 from .._models import checks
 from .._models.answer import Question
@@ -25,36 +25,19 @@ from .._models.distributions import (
 )
 from .._models.sis import SIS, sis_model
 from .._numerics.arrays import Floats
-from .._numerics.evolution import Stepped
 from .._numerics.limits import product_work, require_dense, require_entries, require_work
 from .._numerics.mixtures import RoundedUp
-from .._numerics.runs import Look
 from .._observed.actions import checked_pool
-from .._observed.parameters import RATES, Stack, as_closed, checked, part
-from .._observed.round import Round, treated
+from .._observed.parameters import RATES, checked, stacked
 from . import averaging, planning, pricing, routes
-from .ensemble import Ensemble, Measure
+from .ensemble import Ensemble, Measure, Routine
 from .pricing import MAX_CLEAN
-from .stopping import RunChain, StoppingRule, checked_rule
+from .stopping import StoppingRule, checked_rule
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_ROUNDS = 10**9
-
-
-@dataclass(frozen=True, eq=False)
-class Scenario:
-    """One set of parameters, its weight, and the law of the count now if it is the true one."""
-
-    weight: float
-    params: Stack  # in which ``external`` is the rate for the whole group
-    count: Floats
-
-    @cached_property
-    def model(self) -> SIS:
-        N = len(self.count) - 1
-        return SIS(N, *as_closed(N, self.params))
 
 
 class Outlook:
@@ -105,13 +88,14 @@ class Outlook:
         params = {name: getattr(sis_model(model), name) for name in RATES}
         params |= checked(sensitivity=sensitivity, specificity=specificity)
         params |= checked(turnover=turnover, imported=imported, removal=removal)
-        self._pool = checked_pool(pool, params["removal"] > 0, model.N)
-        self._scenarios = [Scenario(1.0, params, checks.start(i0, model.N))]
+        pool = checked_pool(pool, params["removal"] > 0, model.N)
+        count, states = checks.start(i0, model.N), np.arange(model.N + 1)
+        self._held = Ensemble(np.ones((1, 1)), stacked(params), states, count[None, None], pool)
 
     @classmethod
-    def _of(cls, scenarios: list[Scenario], pool: int = 1) -> "Outlook":
+    def _of(cls, ensemble: Ensemble) -> "Outlook":
         outlook = cls.__new__(cls)
-        outlook._scenarios, outlook._pool = scenarios, pool
+        outlook._held = ensemble
         return outlook
 
     def __repr__(self) -> str:
@@ -121,7 +105,7 @@ class Outlook:
     @property
     def count(self) -> Floats:
         """The law of the number infected now, over 0..N, seen or not."""
-        return self._weights @ np.array([each.count for each in self._scenarios])
+        return np.asarray(self._held.counts[0, 0])
 
     def forecast(
         self,
@@ -153,20 +137,17 @@ class Outlook:
 
         points = np.ravel(checks.times("times", times, steps=False))
         require_entries(len(points) * (self._N + 1.0), "This forecast", "Ask for fewer times.")
-        level, laws = checks.fraction("level", level), np.zeros((len(points), self._N + 1))
+        level, ensemble = checks.fraction("level", level), self._ensemble
         if interval is not None:
-            interval = checks.positive("interval", interval)
+            routine = Routine(checks.positive("interval", interval), self._sample(tested))
+            if ensemble.acts:
+                require_dense(self._N, "A forecast with rounds that act", "Leave out interval.")
+                if not points.max(initial=0) / routine.interval < MAX_ROUNDS:
+                    raise checks.must("times", f"be within the limit of {MAX_ROUNDS:,} intervals.")
+                ensemble = ensemble.but(routine=routine)
         elif tested is not None:
             raise Refusal("tested is the sample at future rounds, so give their interval too.")
-        sample, acts = self._sample(tested), self._acts
-        if interval is not None and acts:
-            require_dense(self._N, "A forecast with rounds that act", "Leave out interval.")
-        for each in self._each("Forecasting"):
-            if interval is None or not acts:
-                laws += each.weight * each.model.transient(each.count, points)
-            else:
-                look = self._round(each, sample).look().of_chain(0)
-                laws += each.weight * _with_rounds(each, look, interval, points)
+        laws = ensemble.forecast(points.tolist(), acted=True)[:, 0]
         lower, median, upper = band(laws, level)
         mean, free = laws @ np.arange(self._N + 1), np.minimum(laws[:, 0], 1)
         return pd.DataFrame(
@@ -194,7 +175,7 @@ class Outlook:
         >>> outlook.time_left().ppf([0.5, 0.95]).round(1)
         array([2.6, 9.1])
         """
-        parts = [each.model.duration(each.count)._methods for each in self._scenarios]
+        parts = [model.duration(count)._methods for model, count in self._starts]
         methods = averaging.mixed(parts, self._weights)
         return averaging.time_law(self._weights)(Question(self, "time_left"), methods)
 
@@ -212,9 +193,9 @@ class Outlook:
         array([ 3., 10.])
         """
         self._require_only_looking("inspections_left()", "stopping_rule() or forecast()")
-        parts = [each.model.inspected(interval).duration(each.count) for each in self._scenarios]
+        parts = [model.inspected(interval).duration(count) for model, count in self._starts]
         methods = averaging.mixed([each._methods for each in parts], self._weights)
-        if not any(each.model.external for each in self._scenarios):
+        if not self._held.is_exposed:
             # The same law, without a matrix to hold for every scenario.
             time, direct = self.time_left()._methods.passage, methods.passage
             methods = replace(methods, passage=lambda: RoundedUp(time(), interval, direct))
@@ -310,18 +291,12 @@ class Outlook:
         >>> round(rule.false_clear, 4), rule.rounds.median(), round(rule.mean_time, 1)
         (0.0124, 18.0, 57.9)
         """
-        rule = checked_rule(self._N // self._pool, clean, interval, tested, follow_up)
+        rule = checked_rule(self._held.most_tests, clean, interval, tested, follow_up)
         remedy = "Use a shorter run, or outlook(uncertainty=False)."
         require_dense(self._N, "A stopping rule", "time_left() works at larger sizes.")
-        work = len(self._scenarios) * (rule.clean + 12) * product_work(self._N + 1)
+        work = len(self._weights) * (rule.clean + 12) * product_work(self._N + 1)
         require_work(work, "This stopping rule", remedy)
-        chains = [
-            RunChain(
-                each.model, each.count, self._round(each, rule.tested), rule, len(self._scenarios)
-            )
-            for each in self._each("Following the rule")
-        ]
-        return StoppingRule(Question(self, "stopping_rule", *rule), chains, self._weights)
+        return StoppingRule(Question(self, "stopping_rule", *rule), self._ensemble, rule)
 
     def cheapest_rules(
         self,
@@ -400,11 +375,11 @@ class Outlook:
             "case_cost": case_cost,
         }
         prices = [checks.non_negative(name, price) for name, price in named.items()]
-        most = self._N // self._pool
+        most = self._held.most_tests
         schedules, lengths = pricing.choices(most, horizon, intervals, follow_ups, tested, clean)
         longest = (pricing.Rule(max(lengths), *each) for each in schedules)
-        pricing.require_affordable(len(self._scenarios), self._N + 1, longest, horizon)
-        return pricing.safe_rules(self._ensemble(), schedules, lengths, limit, horizon, prices)
+        pricing.require_affordable(len(self._weights), self._N + 1, longest, horizon)
+        return pricing.safe_rules(self._ensemble, schedules, lengths, limit, horizon, prices)
 
     def plan(
         self,
@@ -466,14 +441,14 @@ class Outlook:
         }
         prices = [checks.non_negative(name, price) for name, price in named.items()]
         require_work(
-            len(self._scenarios) * planning.work(self._N, gaps, horizon),
+            len(self._weights) * planning.work(self._N, gaps, horizon),
             "This plan",
             "Compare fewer intervals, or use outlook(uncertainty=False).",
         )
         totals = np.zeros((len(gaps), 4))
-        for each in self._each("Comparing intervals"):
-            rows = planning.consequences(each.model, each.count, gaps, horizon)
-            totals += each.weight * rows
+        starts = counted(self._starts, "Comparing intervals", len(self._weights))
+        for weight, (model, count) in zip(self._weights, starts, strict=True):
+            totals += weight * planning.consequences(model, count, gaps, horizon)
         cost = totals[:, :3] @ prices
         table = pd.DataFrame(totals, columns=["inspections", "delay", "missed", "information"])
         table.insert(0, "interval", gaps)
@@ -497,7 +472,7 @@ class Outlook:
         """
         import pandas as pd
 
-        stack = self._ensemble().stack
+        stack = self._held.stack
         flows = routes.flows(routes.settled(self._N, stack), stack)
         if not flows.any():
             raise Refusal(
@@ -540,18 +515,16 @@ class Outlook:
             beta_cut=cuts["beta_cut"],
             imported_cut=cuts["imported_cut"],
         )
-        scenarios = [replace(x, params=measure.on(x.params)) for x in self._scenarios]
-        if cuts["cleared"]:
-            counts = treated(np.array([x.count for x in scenarios]), cuts["cleared"])
-            scenarios = [replace(x, count=y) for x, y in zip(scenarios, counts, strict=True)]
-        return self._of(scenarios, self._pool)
+        ensemble = self._ensemble.changed(measure)
+        return self._of(ensemble.treated(cuts["cleared"]) if cuts["cleared"] else ensemble)
 
     @property
-    def _acts(self) -> bool:
-        return any(each.params.get("removal") for each in self._scenarios)
+    def _ensemble(self) -> Ensemble:
+        """A fresh copy, so that the matrices of one answer are not held for ever."""
+        return replace(self._held)
 
     def _require_only_looking(self, method: str, instead: str) -> None:
-        if self._acts:
+        if self._held.acts:
             raise Refusal(
                 f"{method} is for inspections that only look, and this outlook has removal. Use "
                 f"{instead}, whose rounds act.",
@@ -559,76 +532,45 @@ class Outlook:
             )
 
     def _sample(self, tested: int | None) -> int:
-        most = self._N // self._pool
+        most = self._held.most_tests
         return most if tested is None else checks.whole("tested", tested, 1, most)
-
-    def _round(self, scenario: Scenario, tested: int) -> Round:
-        return Round(self._N, tested, scenario.params, self._pool)
 
     @property
     def _N(self) -> int:
-        return self._scenarios[0].model.N
+        return self._held.N
 
     @property
     def _weights(self) -> Floats:
-        return np.array([each.weight for each in self._scenarios])
+        return self._held.weights
 
-    def _ensemble(self) -> Ensemble:
-        stack = {
-            x: np.array([s.params[x] for s in self._scenarios]) for x in self._scenarios[0].params
-        }
-        laws = np.array([[each.count] for each in self._scenarios])
-        return Ensemble(self._weights, stack, np.arange(self._N + 1), laws, self._pool)
-
-    def _each(self, label: str) -> Iterable[Scenario]:
-        return counted(self._scenarios, label, len(self._scenarios))
+    @property
+    def _starts(self) -> list[tuple[SIS, Floats]]:
+        """Each draw's model, and the law of the count now if that is the true one."""
+        return [*zip(self._held.models, self._held.laws[:, 0], strict=True)]
 
     def _clean_run(self, interval: float, tested: int | None) -> Iterator[float]:
         """Yield the chance of no case after 0, 1, 2, ... clean inspections."""
         interval, tested = checks.positive("interval", interval), self._sample(tested)
         yield min(float(self.count[0]), 1.0)
+        require_dense(self._N, "The all-clear", "time_left() works at larger sizes.")
         require_entries(
-            len(self._scenarios) * (self._N + 1.0) ** 2,
+            len(self._weights) * (self._N + 1.0) ** 2,
             "The all-clear",
             "Use outlook(uncertainty=False).",
         )
-        steps = np.array(
-            [
-                each.model.transition_matrix(interval)
-                for each in self._each("Weighing clean inspections")
-            ]
-        )
-        ensemble = self._ensemble().with_test({"removal": 0})  # a clean round never acts
-        for (free,) in ensemble.free_after_clean_rounds(steps, tested):
-            if np.isnan(free):
+        for run in self._ensemble.clean_run(interval, interval, tested):
+            if np.isnan(run.free):
                 raise Refusal(
                     "A clean inspection is all but impossible this soon, so it would cast doubt "
                     "on the model. Use a longer interval."
                 )
-            yield float(free)
+            yield run.free.item()
 
 
-def _with_rounds(scenario: Scenario, look: Look, interval: float, times: Floats) -> Floats:
-    """Return the law of the count at each time, with a round after every interval."""
-    if not times.max(initial=0) / interval < MAX_ROUNDS:
-        raise checks.must("times", f"be within the limit of {MAX_ROUNDS:,} intervals.")
-    rounds = np.floor(times / interval * (1 + 1e-12))
-    distinct = np.unique(rounds)
-    period = Stepped.of_matrix(look.after(scenario.model.transition_matrix(interval)))
-    laws = np.empty((len(times), len(scenario.count)))
-    for number, law in zip(distinct, period.laws(scenario.count, distinct), strict=True):
-        own = rounds == number
-        laws[own] = scenario.model.transient(law, np.maximum(times[own] - number * interval, 0))
-    return laws
-
-
-def outlook_of(likelihood: Likelihood, draws: Draws) -> Outlook:
+def outlook_of(likelihood: Likelihood, draws: Draws, effort: Effort) -> Outlook:
     """Return the outlook as of the last visit of a survey of one group, averaged over draws."""
-    now, counts = (
-        likelihood.design.now(draws.stack, likelihood.survey),
-        likelihood.counts_now(draws.stack),
-    )
-    if np.any(now.get("imported", 0)) and not np.any(now["turnover"]):
+    ensemble = Ensemble.of(likelihood, thinned(draws, likelihood.design, likelihood.survey, effort))
+    if np.any(ensemble.stack.get("imported", 0)) and not np.any(ensemble.stack["turnover"]):
         warnings.warn(
             "Carriers arrive when the group grows, but this outlook keeps its last size and has no "
             "turnover, so none arrives in it. Fit again with turnover= at 1 over the mean stay.",
@@ -642,7 +584,4 @@ def outlook_of(likelihood: Likelihood, draws: Draws) -> Outlook:
             RuntimeWarning,
             stacklevel=3,
         )
-    scenarios = [
-        Scenario(x, part(now, k), counts[k, 0]) for k, x in enumerate(draws.weights.tolist())
-    ]
-    return Outlook._of(scenarios, likelihood.design.pool)
+    return Outlook._of(ensemble)

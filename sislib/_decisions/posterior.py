@@ -1,18 +1,19 @@
 """The rates that the data and a prior support together."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from .._inference.identifiability import refuse_bad_ratios
 from .._inference.likelihood import VAGUE_STAYS, Likelihood
-from .._inference.posterior import split_priors, weigh
-from .._inference.thinning import FINE, representatives
-from .._inference.uncertainty import Draws
+from .._inference.priors import split_priors
+from .._inference.sampling import FEWEST_TRIALS, FOR_QUANTILES, Draws, Sampled, sample
 from .._models import checks
 from .._models.distributions import Values, as_values
+from .._numerics.limits import require_work
 from .._observed.arguments import arranged
 from .._observed.parameters import with_reproduction
 from .._survey.reading import read_survey
@@ -20,6 +21,9 @@ from .outlook import Outlook, outlook_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ACCURACY = 0.005  # that is promised of a probability
+_CONFLICT = 3.5  # the normal score, under its prior, of a value that the prior all but rules out
 
 
 class Posterior:
@@ -76,8 +80,7 @@ class Posterior:
         (11,)
         """
         own = self._likelihood.but(survey=self._likelihood.survey.of_group(group))
-        counts = own.counts_now(self._draws.stack)[:, 0]
-        return outlook_of(own, representatives(self._draws, FINE, counts))
+        return outlook_of(own, self._draws, FOR_QUANTILES)
 
 
 def posterior(
@@ -163,7 +166,30 @@ def posterior(
         raise checks.must("ratio", "be a frozen law, as the prior for some effects or changes.")
     held, priors = split_priors(values | {each.name: ratio for each in design.ratios})
     likelihood = Likelihood(survey, design, start)
-    draws, doubts = weigh(likelihood, held, priors)
-    for doubt in [*doubts, *[VAGUE_STAYS] * (individuals and survey.has_vague_stays)]:
+    if objection := likelihood.reappearance(held):
+        raise objection
+    refuse_bad_ratios(likelihood, held)
+    if likelihood.parameters.keys() - held:
+        remedy = "Round the times, so that gaps repeat, or use fit()."
+        require_work(16 * FEWEST_TRIALS * likelihood.work, "This posterior", remedy)
+    found = sample(likelihood, held, priors, FOR_QUANTILES)
+    doubts = [*_doubts(found, priors)]
+    if individuals and survey.has_vague_stays:
+        doubts.append(VAGUE_STAYS)
+    for doubt in doubts:
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
-    return Posterior(likelihood, draws)
+    return Posterior(likelihood, found.draws)
+
+
+def _doubts(found: Sampled, given: Iterable[str]) -> Iterator[str]:
+    for name in given:
+        if abs(found.scores[name]) > _CONFLICT:
+            yield (
+                f"The data pull {name} far into the tail of its prior, so the two disagree. Check "
+                "that the prior is in the sheet's unit of time, which is days if it has dates."
+            )
+    if found.error > _ACCURACY:
+        yield (
+            f"Probabilities from this posterior are good only to about {found.error:.2g}. Hold a "
+            "parameter, or narrow its prior."
+        )

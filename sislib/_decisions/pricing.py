@@ -1,4 +1,11 @@
-"""Which stopping rules are safe, and what each costs up to a horizon."""
+"""Which stopping rules are safe, and what each costs up to a horizon.
+
+A rule's risk is the chance that someone is infected when it stops. Its mean cost is
+
+    rounds * (the price of a round) + delay * (that of a day) + burden * (that of a case for a day).
+
+``runs`` gives each of these for every draw and state, and the ensemble averages them.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
@@ -10,8 +17,9 @@ import numpy as np
 from .._messages import Refusal
 from .._models import checks
 from .._numerics import runs
-from .._numerics.arrays import Floats, Ints
+from .._numerics.arrays import Floats
 from .._numerics.limits import CALL_WORK, require_entries, require_work
+from .._numerics.products import matmul
 from .ensemble import Ensemble
 from .planning import check_intervals
 
@@ -20,6 +28,7 @@ if TYPE_CHECKING:
 
 MAX_CLEAN, USUAL_RUNS = 1000, range(1, 13)
 TOTALS = ("rounds", "time", "delay", "finished", "burden")
+_EACH = np.eye(len(TOTALS))
 NEVER = 1e-12  # a chance of never stopping that is more than rounding error
 _SURE_TO_STOP = 1e-280  # a chance of stopping at each try that keeps it below that
 _FINEST = 1000  # parts of the interval, of which a follow-up is a whole number
@@ -99,16 +108,19 @@ def require_affordable(draws: int, size: int, rules: Iterable[Rule], horizon: fl
 
 def outcomes(ensemble: Ensemble, rule: Rule) -> runs.Outcomes:
     """Return what comes of a rule, by draw and state."""
-    cycles = runs.cycles(ensemble.wait(rule.follow_up).matrix, ensemble.look(rule.tested))
-    cycle = next(islice(cycles, rule.clean - 1, None))
-    return runs.outcomes(ensemble.wait(rule.interval).matrix, cycle)
+    if rule not in ensemble.rules:
+        short = ensemble.matrix(rule.follow_up)
+        long = short if rule.interval == rule.follow_up else ensemble.matrix(rule.interval)
+        cycle = next(islice(runs.cycles(short, ensemble.look(rule.tested)), rule.clean - 1, None))
+        ensemble.rules[rule] = runs.outcomes(long, cycle)
+    return runs.Outcomes(*ensemble.rules[rule])
 
 
-def risk(ensemble: Ensemble, rule: Rule) -> Floats:
-    """Return each group's chance of a false all-clear, or NaN if the rule would never stop."""
+def risks(ensemble: Ensemble, rule: Rule) -> Floats:
+    """Return the chance of a false all-clear by prior and group, or NaN if it would never stop."""
     found = outcomes(ensemble, rule)
-    chances = ensemble.mean(found.wrong).clip(max=1)
-    return np.where(ensemble.mean(found.never) > 0.5, np.nan, chances)
+    chances = ensemble.means(found.wrong).clip(max=1)
+    return np.where(ensemble.means(found.never) > 0.5, np.nan, chances)
 
 
 def _may_never_stop(ensemble: Ensemble, rule: Rule) -> bool:
@@ -123,52 +135,69 @@ def _may_never_stop(ensemble: Ensemble, rule: Rule) -> bool:
     return bool((ensemble.laws @ never[..., None]).max() > NEVER)
 
 
-def _risk(ensemble: Ensemble, cycle: Floats, interval: float) -> Floats:
-    return ensemble.mean(runs.outcomes(ensemble.wait(interval).matrix, cycle).wrong).clip(max=1)
+def _shortest_runs(
+    ensemble: Ensemble, schedules: Sequence[Schedule], lengths: Sequence[int], limit: float
+) -> Iterator[tuple[Schedule, int, float]]:
+    """Yield for each schedule the first safe length, or 0, and its risk or else the lowest.
 
-
-def shortest_runs(
-    judges: Sequence[Ensemble],
-    schedules: Sequence[Schedule],
-    lengths: Sequence[int],
-    limit: float,
-    groups: Sequence[int] = (0,),
-) -> Iterator[tuple[Schedule, Ints, Floats]]:
-    """Yield for each schedule each group's first safe length, or 0, and its risk or the lowest.
-
-    The risk is the highest under any of the judges, of which the strictest is last. A longer run
-    never stops sooner, so it never costs less.
+    A longer run never stops sooner, so it never costs less.
     """
     for tested, follow_up in dict.fromkeys(each[1:] for each in schedules):
-        own = [each for each in schedules if each[1:] == (tested, follow_up)]
-        shape = len(own), len(groups)
-        safe, risks = np.zeros(shape, int), np.full(shape, np.inf)
-        cycles = [runs.cycles(each.wait(follow_up).matrix, each.look(tested)) for each in judges]
-        for length, *tables in zip(range(1, max(lengths) + 1), *cycles, strict=False):
-            for k in np.flatnonzero(~safe.all(axis=1) & (length in lengths)):
-                found, unsettled = np.zeros(len(groups)), safe[k] == 0
-                for judge, table in zip(judges[::-1], tables[::-1], strict=True):
-                    if (found[unsettled] <= limit).any():
-                        found = np.maximum(found, _risk(judge, table, own[k].interval)[[*groups]])
-                risks[k, unsettled] = np.minimum(risks[k], found)[unsettled]
-                safe[k, unsettled & (found <= limit)] = length
-            if safe.all():
+        unsafe = {each: np.inf for each in schedules if each[1:] == (tested, follow_up)}
+        cycles = runs.cycles(ensemble.wait(follow_up).matrix, ensemble.look(tested))
+        for length, cycle in zip(range(1, max(lengths) + 1), cycles, strict=False):
+            for schedule in [*unsafe] if length in lengths else []:
+                wrong = runs.outcomes(ensemble.wait(schedule.interval).matrix, cycle).wrong
+                risk = min(ensemble.means(wrong).item(), 1)
+                unsafe[schedule] = min(unsafe[schedule], risk)
+                if risk <= limit:
+                    del unsafe[schedule]
+                    yield schedule, length, risk
+            if not unsafe:
                 break
-        yield from zip(own, safe, risks, strict=True)
+        yield from ((schedule, 0, risk) for schedule, risk in unsafe.items())
 
 
 def totals(ensemble: Ensemble, rule: Rule, horizon: float, mix: Floats | None = None) -> Floats:
-    """Entry [group, k]: the mean of each of ``TOTALS``, or of each column of ``mix`` of them."""
-    mix = np.eye(len(TOTALS)) if mix is None else mix
-    lengths = rule.interval, tidied(rule).follow_up
-    steps, waits = in_steps(*lengths), []
-    for count, length in zip(steps, lengths, strict=True):
-        matrix, free, burden = ensemble.wait(length)
-        rewards = mix[0] + length * mix[1] + free[..., None] * mix[2] + burden[..., None] * mix[4]
-        waits.append(runs.Wait(count, matrix, rewards))
-    long, short = waits
-    look, span = ensemble.look(rule.tested), horizon / rule.interval * long.steps
-    return ensemble.mean(runs.totals(long, short, look, rule.clean, mix[3], span))
+    """Entry [prior, group, k]: the mean of each of ``TOTALS``, or of each column of a ``mix``."""
+    return ensemble.means(_totals_by_state(ensemble, rule, horizon, _EACH if mix is None else mix))
+
+
+def under_way(ensemble: Ensemble, rule: Rule, to_go: int, horizon: float) -> tuple[Floats, Floats]:
+    """Return the risks and the totals if a run has begun, and needs only so many more rounds.
+
+    Work back from its end. Each round either is clean, or else starts the rule afresh, and then the
+    horizon is counted from that round.
+    """
+    afresh = np.dstack(
+        [outcomes(ensemble, rule).wrong, _totals_by_state(ensemble, rule, horizon, _EACH)]
+    )
+    look, wait = ensemble.look(rule.tested), _wait(ensemble, rule.follow_up, 1, _EACH)
+    failed = look.fails[..., None] * afresh if look.moves is None else matmul(look.moves, afresh)
+    values = np.zeros_like(afresh)
+    values[..., 0], values[..., 1 + TOTALS.index("finished")] = ensemble.states > 0, 1
+    for _ in range(to_go):
+        values = matmul(wait.matrix, look.passes[..., None] * values + failed)
+        values[..., 1:] += wait.rewards
+    means = ensemble.means(values)
+    return means[..., 0], means[..., 1:]
+
+
+def _totals_by_state(ensemble: Ensemble, rule: Rule, horizon: float, mix: Floats) -> Floats:
+    if (key := (rule, horizon, mix.tobytes())) not in ensemble.rules:
+        lengths = rule.interval, tidied(rule).follow_up
+        steps = zip(lengths, in_steps(*lengths), strict=True)
+        long, short = (_wait(ensemble, length, count, mix) for length, count in steps)
+        look, span = ensemble.look(rule.tested), horizon / rule.interval * long.steps
+        ensemble.rules[key] = runs.totals(long, short, look, rule.clean, mix[3], span).copy()
+    return np.asarray(ensemble.rules[key])
+
+
+def _wait(ensemble: Ensemble, length: float, steps: int, mix: Floats) -> runs.Wait:
+    """A wait earns one round, its length, the time spent free, and the infected person-time."""
+    matrix, free, burden = ensemble.wait(length)
+    rewards = mix[0] + length * mix[1] + free[..., None] * mix[2] + burden[..., None] * mix[4]
+    return runs.Wait(steps, matrix, rewards)
 
 
 def safe_rules(
@@ -182,19 +211,19 @@ def safe_rules(
     """Tabulate one group's safe rules, given the prices of a round, a swab, delay and infection."""
     import pandas as pd
 
-    found, risks = {}, []
-    for schedule, (clean,), (chance,) in shortest_runs([ensemble], schedules, lengths, limit):
+    found, too_high = {}, []
+    for schedule, clean, chance in _shortest_runs(ensemble, schedules, lengths, limit):
         if not clean:
-            risks.append(chance)
+            too_high.append(chance)
             continue
-        rule = tidied(Rule(int(clean), *schedule))
+        rule = tidied(Rule(clean, *schedule))
         if _may_never_stop(ensemble, rule):
             if limit < 1:
                 continue
             chance = np.nan
-        found[rule] = (*rule, chance, *totals(ensemble, rule, horizon)[0])
+        found[rule] = (*rule, chance, *totals(ensemble, rule, horizon)[0, 0])
     if not found:
-        raise _no_safe_rule(limit, risks)
+        raise _no_safe_rule(limit, too_high)
     table = pd.DataFrame([*found.values()], columns=[*Rule._fields, "false_clear", *TOTALS])
     per_round, per_swab, per_delay, per_case = prices
     cost = table["rounds"] * (per_round + per_swab * table["tested"]) + per_delay * table["delay"]

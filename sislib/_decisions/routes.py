@@ -1,14 +1,21 @@
-"""Where a group's new cases come from in the long run."""
+"""Where a group's new cases come from in the long run.
+
+With I the count in the long run, cases arise at these mean rates:
+
+    imported:  N * turnover * imported;
+    spread:  beta E[I (1 - I/N)];
+    external:  external E[1 - I/N].
+"""
 
 import numpy as np
 
 from .._models.sis import sis_rates
 from .._numerics import coarsening, stacks
 from .._numerics.arrays import Floats, log, normalised
+from .._numerics.coarsening import ACCURATE_STATES
 from .._numerics.squaring import product
 from .._observed.parameters import Stack, as_closed
 from .ensemble import Ensemble, Routine
-from .settings import COARSE
 
 ROUTES = ("imported", "spread", "external")
 _SQUARINGS = 30  # which reach a billion rounds
@@ -27,7 +34,7 @@ def settled(N: int, stack: Stack, routine: Routine | None = None) -> Floats:
 
 def _settled_between_rounds(N: int, stack: Stack, routine: Routine) -> Floats:
     """Find the law just after a distant round, and average it over the interval that follows."""
-    states = coarsening.kept_states(N, COARSE + 1)
+    states = coarsening.kept_states(N, ACCURATE_STATES)
     chain = Ensemble(np.empty(0), stack, states, np.empty(0))
     wait, spent = next(stacks.doublings(*chain.moves, routine.interval, np.eye(len(states))))
     period = chain.look(routine.tested).after(wait)

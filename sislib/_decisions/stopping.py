@@ -1,4 +1,8 @@
-"""The exact law of a rule that stops after a run of clean rounds."""
+"""The exact law of a rule that stops after a run of clean rounds.
+
+The pair (count, length of the run) is a Markov chain from round to round. A clean round adds 1 to
+the run, any other sets it to 0, and the chain is absorbed when the run is complete.
+"""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -11,8 +15,7 @@ from .._messages import Refusal
 from .._models import checks
 from .._models.answer import Answer, Attribute, Question
 from .._models.distributions import DiscreteDistribution, Methods
-from .._models.sis import SIS
-from .._numerics import runs, stacks
+from .._numerics import runs
 from .._numerics.arrays import Floats, log
 from .._numerics.evolution import Stepped
 from .._numerics.limits import CALL_WORK, MAX_DENSE_N, require_entries
@@ -20,8 +23,10 @@ from .._numerics.log_chain import LogChain, log_passage, log_product
 from .._numerics.passage import ByEvolution
 from .._numerics.reduction import DenseStepMoments
 from .._numerics.uniformisation import uniformise
+from .._observed.parameters import part
 from .._observed.round import Round
-from . import averaging
+from . import averaging, pricing
+from .ensemble import Ensemble
 from .pricing import MAX_CLEAN, NEVER, Rule
 
 
@@ -42,66 +47,75 @@ class StoppingRule(Answer):
         The chance that someone is infected when the rule stops.
     """
 
-    def __init__(self, question: Question, chains: "list[RunChain]", weights: Floats) -> None:
-        self._question, self._chains, self._weights = question, chains, weights
-        self.false_clear = min(float(weights @ [each.false_clear for each in chains]), 1.0)
-
-    @cached_property
-    def rounds(self) -> DiscreteDistribution:
-        """The law of the number of rounds, the last included. With uncertain rates, use ``ppf``."""
-        methods = averaging.mixed([each.methods for each in self._chains], self._weights)
-        return averaging.count_law(self._weights)(Attribute(self, "rounds"), methods)
-
-    @property
-    def mean_time(self) -> float:
-        """The mean time to the last round. With uncertain rates there is a ``RuntimeWarning``."""
-        if len(self._chains) > 1:
-            averaging.warn_of_moments()
-        return float(self._weights @ [each.mean_time for each in self._chains])
-
-    @property
-    def burden(self) -> float:
-        """The mean infected person-time until the last round. It warns as ``mean_time`` does."""
-        if len(self._chains) > 1:
-            averaging.warn_of_moments()
-        return float(self._weights @ [each.burden for each in self._chains])
-
-
-class RunChain:
-    """One model's chain on (count, run). It holds no matrix until a probability is asked for."""
-
-    def __init__(self, model: SIS, count: Floats, round: Round, rule: Rule, among: int) -> None:
-        self._model, self._count, self._round, self._rule = model, count, round, rule
-        self._size = 1 + rule.clean * len(count)
-        self._held = 2.0 * among * len(count) ** 2  # by it and the others in a mixture
-        self.false_clear, never, self._short, self._long = self._outcomes()
-        if never > NEVER:
+    def __init__(self, question: Question, ensemble: Ensemble, rule: Rule) -> None:
+        self._question, self._ensemble, self._rule = question, ensemble, rule
+        by_draw = [
+            (batch.laws[:, 0] * pricing.outcomes(batch, rule)).sum(axis=-1)
+            for batch in self._ensemble.batches("Following the rule")
+        ]
+        self._outcomes = runs.Outcomes(*np.hstack(by_draw))
+        if self._outcomes.never.max() > NEVER:
             raise Refusal(
                 "This rule may never stop, or is past the limit of 1e288 rounds on average: at "
                 "these rates a run of clean rounds is all but impossible. See forecast(), and "
                 "with_intervention() for what would end the outbreak.",
                 "limit",
             )
+        self.false_clear = min(float(ensemble.weights @ self._outcomes.wrong), 1.0)
+
+    @cached_property
+    def rounds(self) -> DiscreteDistribution:
+        """The law of the number of rounds, the last included. With uncertain rates, use ``ppf``."""
+        weights, means = (
+            self._ensemble.weights,
+            self._outcomes.short_waits + self._outcomes.long_waits,
+        )
+        parts = [RunChain(self._ensemble, k, self._rule).methods(x) for k, x in enumerate(means)]
+        methods = averaging.mixed(parts, weights)
+        return averaging.count_law(weights)(Attribute(self, "rounds"), methods)
 
     @property
     def mean_time(self) -> float:
-        return self._long * self._rule.interval + self._short * self._rule.follow_up
-
-    @cached_property
-    def burden(self) -> float:
-        up, down = self._model._moves()
-        cases = np.arange(self._model.N + 1.0)[:, None]
-        in_a_wait = {
-            time: next(stacks.doublings(up[None], down[None], time, cases))[1][..., 0]
-            for time in {self._rule.interval, self._rule.follow_up}
-        }
-        per_long, per_short = in_a_wait[self._rule.interval], in_a_wait[self._rule.follow_up]
-        *_, in_short_waits, in_long_waits = self._outcomes(per_long, per_short)
-        return in_short_waits + in_long_waits
+        """The mean time to the last round. With uncertain rates there is a ``RuntimeWarning``."""
+        if len(self._ensemble.weights) > 1:
+            averaging.warn_of_moments()
+        *_, short, long = self._outcomes
+        return float(
+            self._ensemble.weights @ (long * self._rule.interval + short * self._rule.follow_up)
+        )
 
     @property
-    def methods(self) -> Methods:
-        """How to compute the law of the number of rounds."""
+    def burden(self) -> float:
+        """The mean infected person-time until the last round. It warns as ``mean_time`` does."""
+        if len(self._ensemble.weights) > 1:
+            averaging.warn_of_moments()
+        return self._burden
+
+    @cached_property
+    def _burden(self) -> float:
+        rule, total = self._rule, 0.0
+        for batch in self._ensemble.batches("Following the rule"):
+            long, short = batch.wait(rule.interval), batch.wait(rule.follow_up)
+            cycles = runs.cycles(short.matrix, batch.look(rule.tested), short.burden)
+            found = runs.outcomes(
+                long.matrix, next(islice(cycles, rule.clean - 1, None)), long.burden
+            )
+            total += batch.means(found.short_waits + found.long_waits).item()
+        return total
+
+
+class RunChain:
+    """One draw's chain on (count, run). It holds no matrix until a probability is asked for."""
+
+    def __init__(self, ensemble: Ensemble, draw: int, rule: Rule) -> None:
+        self._ensemble, self._draw, self._rule = ensemble, slice(draw, draw + 1), rule
+        self._model, self._count = ensemble.models[draw], ensemble.laws[draw, 0]
+        self._round = Round(ensemble.N, rule.tested, part(ensemble.stack, draw), ensemble.pool)
+        self._size = 1 + rule.clean * len(self._count)
+        self._held = 2.0 * len(ensemble.weights) * len(self._count) ** 2  # by all the draws
+
+    def methods(self, mean: float) -> Methods:
+        """Return how to compute the law of the number of rounds, whose mean is known."""
         test, most = self._round.stack, np.inf
         if test["specificity"] == 1 and not self._model.external:
             finds_all = test["sensitivity"] == 1 and self._rule.tested == self._model.N
@@ -109,27 +123,17 @@ class RunChain:
                 most = self._rule.clean
             elif finds_all and test.get("removal") == 1:
                 most = self._rule.clean + 1
-        moments = partial(_Moments, self._long + self._short, self._dense_moments)
+        moments = partial(_Moments, mean, self._dense_moments)
         return Methods(moments, self._passage, lowest=self._rule.clean, highest=most)
 
     @property
     def _start(self) -> Floats:
         return np.pad(self._count, (1, self._size - 1 - len(self._count)))
 
-    def _outcomes(self, per_long: Floats | float = 1, per_short: Floats | float = 1) -> list[float]:
-        """Return the means of ``runs.Outcomes``, with these rewards for a long and a short wait."""
-        long, short, look = self._parts()
-        cycle = next(islice(runs.cycles(short[None], look, per_short), self._rule.clean - 1, None))
-        return [float(x[0] @ self._count) for x in runs.outcomes(long[None], cycle, per_long)]
-
     def _parts(self) -> tuple[Floats, Floats, runs.Look]:
-        up, down = self._model._moves()
-        over = {
-            time: next(stacks.matrices(up[None], down[None], np.array([time])))[0]
-            for time in {self._rule.interval, self._rule.follow_up}
-        }
-        look = self._round.look().of_chain(0)
-        return over[self._rule.interval], over[self._rule.follow_up], look
+        own, rule = self._ensemble.of_draws(self._draw), self._rule
+        over = {time: own.matrix(time)[0] for time in {rule.interval, rule.follow_up}}
+        return over[rule.interval], over[rule.follow_up], own.look(rule.tested).of_chain(0)
 
     def _require_whole_matrix(self, what: str) -> None:
         if self._size > MAX_DENSE_N + 1:

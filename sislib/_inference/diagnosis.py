@@ -12,8 +12,14 @@ from .identifiability import refuse_if_confounded
 from .likelihood import VAGUE_STAYS
 from .search import Search
 
+VISITS_PER_ESTIMATE = 5  # with fewer, the chi-square of a likelihood ratio is a poor guide
 _MATERIAL = 0.5  # a bias of so many standard errors takes a 95% interval's coverage to 92%
 _CONVINCING = float(gammaincinv(len(FIRST_LAW) / 2, 0.95))  # the gain that rejects the flat start
+ROUGH_DRAWS = Note(
+    "The rates are so loosely determined that their uncertainty is only roughly carried into "
+    "forecasts. Add visits, or say more of what is known of the rates.",
+    "rough_draws",
+)
 
 
 def refuse_if_hopeless(search: Search) -> None:
@@ -58,7 +64,7 @@ def doubts(search: Search, top: Maximum, unbounded: list[str], only_R0: bool) ->
             "parameter at a known value, and fit again.",
             "unsettled",
         )
-    if later < 5 * len(estimated):
+    if later < VISITS_PER_ESTIMATE * len(estimated):
         yield Note(
             f"There are only {later} changes between visits for {len(estimated)} estimates, so "
             "the intervals are rough. Add visits or groups.",

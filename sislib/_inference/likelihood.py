@@ -1,4 +1,9 @@
-"""The exact likelihood of a survey, at a stack of parameter values at once."""
+"""The exact likelihood of a survey, at a stack of parameter values at once.
+
+Groups are independent, and the filters of ``_observed`` give each visit's chance, so
+
+    log L = the sum over groups and visits of  log P(the visit's result | its group's earlier ones).
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -21,12 +26,19 @@ from .progress import counted
 
 _SHARING = 8  # trials in a row, at most
 _PLAIN = Design()
+QUICK_FLOOR = 1e-20
+FLOOR_MARGIN = 1e-9  # a floor this far below a visit's chance takes no digits that matter
 
 VAGUE_STAYS = (
     "Many arrive between visits, and the sheet does not say when, so following individuals takes "
     "what they caught before their first test for imported. Add columns 'admitted' and "
     "'discharged', or pass individuals=False and turnover=None."
 )
+
+
+def floors_to_try(survey: Survey) -> list[float]:
+    """Return the floors for a search, the quickest first. A small group has no use for one."""
+    return [0] if survey.size.max() < SMALL else [QUICK_FLOOR, 1e-45, 1e-100, FLOOR]
 
 
 class Likelihood:
@@ -71,6 +83,12 @@ class Likelihood:
         """Return the likelihood with another ``survey``, ``design``, ``start`` or ``floor``."""
         own = {name: getattr(self, name) for name in ("survey", "design", "start", "floor")}
         return Likelihood(**own | changes)
+
+    def quickened(self, near: Stack) -> "Likelihood":
+        """Return it with a floor that is far below the chance of any visit, near some values."""
+        if self.survey.size.max() < SMALL:
+            return self
+        return self.but(floor=max(min(QUICK_FLOOR, self.chances(near).min() * FLOOR_MARGIN), FLOOR))
 
     def batches(self, stack: Stack) -> Iterator[Stack]:
         """Divide a stack into parts that are small enough to work on at once."""

@@ -1,4 +1,9 @@
-"""How far a parameter can be moved before the data object."""
+"""The profile likelihood: how far a parameter can be moved before the data object.
+
+    profile(x) = the largest log-likelihood with that parameter held at x.
+
+An interval ends where the profile has dropped from its peak by half a quantile of chi-square.
+"""
 
 import numpy as np
 from scipy.optimize import brentq

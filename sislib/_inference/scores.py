@@ -1,4 +1,9 @@
-"""Each visit's pull on the estimates, and what the pulls say about groups that differ."""
+"""Each visit's score, and what the scores say about groups that differ.
+
+A visit's score s is the slope of its log-likelihood, and its pull on the estimates is
+u = (sum of s s')^-1 s. An estimate's variance is the sum of u**2 over the visits if they are
+independent, and the sum of (a group's total u)**2 if only the groups are: the sandwich estimator.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,11 @@
-"""Finding the best parameters."""
+"""Finding the parameters at which the likelihood is highest.
+
+Each is a function of a coordinate x in which the edges of its range are ordinary points:
+
+    a rate = unit * sinh(x)**2,        a chance = sin(x)**2.
+
+So an unconstrained climb can end at a rate of 0, and large rates are on a logarithmic scale.
+"""
 
 import numpy as np
 
@@ -37,9 +44,9 @@ class Search:
         people = 1 if likelihood.per_person else float(np.median(size))
         scale, rows = Scale(usual, shortest, people / size.max()), likelihood.parameters.items()
         # Individuals show the pace of infection, so it takes a far smaller sheet to hide a peak.
-        self.is_cheap = likelihood.work <= _CHEAP_WORK / (
-            10 if likelihood.design.individuals else 1
-        )
+        most = _CHEAP_WORK / 10 if likelihood.design.individuals else _CHEAP_WORK
+        # Far from the peak a floor cuts the likelihood off, and a search from there only flounders.
+        self.is_cheap = likelihood.work <= most and not likelihood.floor
         self.axes = {name: row.axis(scale) for name, row in rows if name not in held}
 
     @property
@@ -119,13 +126,14 @@ class Search:
         widths = [_LOOSE * (2 if isinstance(x, Factor | Slope) else 1) for x in self.axes.values()]
         return bool((top.covariance.diagonal() > np.square(widths)).any())
 
-    def peaks(self) -> list[Maximum]:
+    def peaks(self, **precision: float) -> list[Maximum]:
         """Climb from rough estimates and, if need be, from far and wide. The highest is first."""
-        found = [self.climb(start) for start in self._rough_starts()]
+        found = [self.climb(start, **precision) for start in self._rough_starts()]
         best = max(found, key=lambda top: top.value)
         if self.is_loose(best):
             found += [
-                self.climb(each[self.totals(each).argmax()]) for each in self.scan(best.point)
+                self.climb(each[self.totals(each).argmax()], **precision)
+                for each in self.scan(best.point)
             ]
         return sorted(found, key=lambda top: -top.value)
 

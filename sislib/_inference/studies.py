@@ -16,8 +16,8 @@ from .._observed.parameters import PARAMETERS, RATES
 from .._observed.simulation import MAX_REPEATS, seeds_for, simulate_counts
 from .._survey.reading import read_survey
 from .likelihood import Likelihood
+from .maximum_likelihood import MaximumLikelihood
 from .parallel import Workers, run_all
-from .peak import Peak
 from .resimulation import resimulate
 
 if TYPE_CHECKING:
@@ -78,11 +78,11 @@ def sweep(
     return pd.DataFrame(jobs, columns=list(settings)).join(outcomes)
 
 
-def refit(peak: Peak, seed: int) -> dict[str, Any]:
+def refit(fitted: MaximumLikelihood, seed: int) -> dict[str, Any]:
     """Make one repeat of a bootstrap."""
-    survey = resimulate(peak.likelihood, peak.best, np.random.default_rng(seed))
+    survey = resimulate(fitted.likelihood, fitted.best, np.random.default_rng(seed))
     try:
-        again = Peak(peak.likelihood.but(survey=survey), peak.search.held)
+        again = MaximumLikelihood(fitted.likelihood.but(survey=survey), fitted.search.held)
     except Refusal:
         return {"converged": False}
     endless = again.endless(_LEVEL)
@@ -103,18 +103,18 @@ def _one_study(
     seed: int,
 ) -> list[dict[str, Any]]:
     try:
-        peak = Peak(Likelihood(read_survey(simulate(rng=seed)), start=start), held)
+        fitted = MaximumLikelihood(Likelihood(read_survey(simulate(rng=seed)), start=start), held)
     except Refusal as refusal:
         return [{"name": name, "covered": False, "warning": str(refusal)} for name in truth]
-    ends = {name: peak.interval(name, level) for name in truth}
+    ends = {name: fitted.interval(name, level) for name in truth}
     return [
         {
             "name": name,
-            "estimate": peak.values[name],
+            "estimate": fitted.values[name],
             "lower": lower,
             "upper": upper,
             "covered": lower <= truth[name] <= upper,
-            "warning": " ".join(peak.doubts),
+            "warning": " ".join(fitted.doubts),
         }
         for name, (lower, upper) in ends.items()
     ]

@@ -9,6 +9,8 @@ import numpy as np
 
 from .arrays import Floats, Ints, log, normalised
 
+ACCURATE_STATES = 101  # enough for times to within a few percent, up to N = 1,000
+
 
 def kept_states(N: int, size: int) -> Ints:
     """Return ``size`` of the counts 0..N, or all if that is no more. The first fifth are dense."""
@@ -43,3 +45,8 @@ def shares(states: Ints) -> Floats:
 def spread(laws: Floats, states: Ints) -> Floats:
     """Turn laws on the kept states into laws on every count."""
     return laws if len(states) > states[-1] else laws @ normalised(shares(states).T)
+
+
+def gathered(laws: Floats, states: Ints) -> Floats:
+    """Turn laws on every count into laws on the kept states."""
+    return laws if len(states) > states[-1] else laws @ shares(states)

@@ -1,108 +1,119 @@
-"""Weighted points that stand for a density known up to a factor: adaptive importance sampling.
+"""Weighted points that stand for densities known up to a factor: importance sampling on a lattice.
 
-Trials are spread evenly, by a Sobol sequence with a fixed seed, over a Student t law that is
-refitted after each round. Every trial is weighed against the mixture of all the laws used.
+The mean of f under a density p is estimated from trials x_k of a proposal q, as
+
+    sum of w_k f(x_k),    where w_k is proportional to p(x_k) / q(x_k).
+
+The proposal is x = centre + scale t, with independent Student t coordinates. They are the quantiles
+at the points of a lattice in the unit cube,
+
+    u_k = (k / n) (1, a, a**2, ...) + shift,   modulo 1.
+
+The tails of q are heavier than those of p, so p / q falls to 0 at the cube's faces. The error for a
+smooth f then shrinks much faster than for random trials. Doubling n keeps every earlier point. See
+Dick, Kuo and Sloan (2013), Acta Numerica 22:133, section 5.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import null_space
+from scipy.special import stdtrit
 
-from .arrays import Floats, Ints, normalised
+from .arrays import Floats, normalised
 
-_DEGREES = 5  # of the t law, whose tails must be heavier than the density's
-_BLOCKS = 16
+# Of the odd numbers under 2**14, this gives the evenest lattices (by the criterion P2) of 2**7 to
+# 2**14 points in 2 to 8 dimensions.
+_MULTIPLIER = 4793
+_MOST_REFITS = 8
 
 
 class Sample(NamedTuple):
-    """Points and their weights. Each of the ``blocks`` would be an even sample by itself."""
+    """Points, and a row of weights for each density. Either half is a lattice by itself."""
 
     points: Floats
     weights: Floats
-    blocks: Ints
 
     @property
     def effective(self) -> float:
         """How many independent draws it is worth, if its evenness is ignored."""
-        return 1 / float(self.weights @ self.weights)
+        return float(1 / (self.weights**2).sum(axis=1).max())
 
     def error(self, values: Floats) -> float:
-        """Estimate the standard error of a weighted mean, from the scatter between blocks."""
-        sums = np.bincount(self.blocks, self.weights * (values - self.weights @ values))
-        return float(np.linalg.norm(sums))
+        """Return the most that either half gets wrong, of the means of some columns.
+
+        The whole is usually better than its halves, so this errs on the high side.
+        """
+        half = len(self.points) // 2
+        first = self.weights[:, :half]
+        means = self.weights @ values
+        return float(2 * np.abs(first @ values[:half] - first.sum(1, keepdims=True) * means).max())
 
 
-def rounds(
-    log_density: Callable[[Floats], Floats],
+class Proposal(NamedTuple):
+    """Where the trials are made. The first column of ``scale`` is the best resolved direction."""
+
+    centre: Floats
+    scale: Floats
+
+    @classmethod
+    def of(cls, centre: Floats, covariance: Floats, direction: Floats) -> "Proposal":
+        """Make the one in which ``direction @ x`` depends on the first coordinate alone."""
+        root = np.linalg.cholesky(covariance)
+        axes = np.column_stack([root.T @ direction, np.eye(len(centre))])
+        return cls(centre, root @ np.linalg.qr(axes).Q)
+
+    def suits(self, centre: Floats, covariance: Floats) -> bool:
+        """Tell whether a density with these moments is well covered, with few trials wasted."""
+        inverse = np.linalg.inv(self.scale)
+        variances = np.linalg.eigvalsh(inverse @ covariance @ inverse.T)
+        offset = np.linalg.norm(inverse @ (centre - self.centre))
+        return bool(variances[0] > 0.3 and variances[-1] < 2 and offset < 0.8)
+
+
+def lattice(size: int, dimension: int, new_only: bool = False) -> Floats:
+    """Return the points for a size that is a power of two, or those that half that size lacks."""
+    k = np.arange(1, size, 2) if new_only else np.r_[0:size:2, 1:size:2]
+    powers = np.array([pow(_MULTIPLIER, j, size) for j in range(dimension)], np.int64)
+    shift = np.sqrt(2) * np.arange(1, dimension + 1) ** 2  # keeps every point off the faces
+    return np.asarray((np.outer(k, powers) % size / size + shift) % 1)
+
+
+def samples(
+    log_densities: Callable[[Floats], Floats],
     centre: Floats,
     covariance: Floats,
-    sizes: Iterable[int],
+    direction: Floats,
+    size: int,
 ) -> Iterator[Sample]:
-    """Yield the sample so far after each round, whose sizes are powers of two."""
-    from scipy import stats  # slow to import
+    """Yield ever larger samples for some densities, whose logarithms are rows.
 
-    dimension = len(centre)
-    sobol = stats.qmc.Sobol(dimension + 1, rng=0)
-    laws, points, logs, blocks = [], np.empty((0, dimension)), np.empty(0), np.empty(0, int)
-    for size in sizes:
-        uniform = sobol.random(size).clip(1e-12)
-        stretch = np.sqrt(_DEGREES / stats.chi2.ppf(uniform[:, -1:], _DEGREES))
-        normal = stats.norm.ppf(uniform[:, :-1]) @ np.linalg.cholesky(covariance).T
-        trials = centre + stretch * normal
-        laws.append((size, stats.multivariate_t(centre, covariance, df=_DEGREES)))
-        points, logs = np.vstack([points, trials]), np.append(logs, log_density(trials))
-        blocks = np.append(blocks, np.arange(size) * _BLOCKS // size)
-        log_ratio = logs - np.log(sum(count * law.pdf(points) for count, law in laws))
-        sample = Sample(points, normalised(np.exp(log_ratio - log_ratio.max())), blocks)
-        yield sample
-        centre, effective = sample.weights @ points, sample.effective
-        spread = (points - centre).T * sample.weights @ (points - centre)
-        covariance = (effective * 1.5 * spread + dimension * covariance) / (effective + dimension)
-
-
-def ranks(values: Floats, weights: Floats) -> Floats:
-    """Return the weight below each value, with half of the weight at it."""
-    _, places = np.unique(values, return_inverse=True)
-    masses = np.bincount(places, weights)
-    return np.asarray(np.cumsum(masses) - masses / 2)[places]
-
-
-def thinned(features: Floats, weights: Floats) -> tuple[Ints, Floats]:
-    """Return a few rows, with new positive weights that give every feature the same mean.
-
-    By Carathéodory's theorem, one more row than there are features suffices. Rows are merged into
-    twice that many runs, the theorem discards half of the runs, and so on.
+    A proposal that turns out not to suit them is refitted, and its trials are made afresh.
     """
-    features = np.column_stack([np.ones(len(weights)), features])
-    kept, weights = np.flatnonzero(weights), weights.copy()
+    proposal, dimension, refits = Proposal.of(centre, covariance, direction), len(centre), 0
+    degrees = max(2, dimension - 1)  # heavy tails waste more trials, the more dimensions there are
+    points: list[Floats] = []
+    logs: list[Floats] = []
     while True:
-        run = np.arange(len(kept)) * min(2 * features.shape[1], len(kept)) // len(kept)
-        sums = np.add.reduceat(
-            features[kept] * weights[kept, None], np.flatnonzero(np.diff(run, prepend=-1))
-        )
-        factors = _fewest(sums)
-        weights[kept] *= factors[run]
-        if len(sums) == len(kept) or factors.all():
-            kept = kept[factors[run] > 0]
-            return kept, normalised(weights[kept])
-        kept = kept[factors[run] > 0]
+        t = stdtrit(degrees, lattice(size, dimension, new_only=bool(points)))
+        log_proposal = -(degrees + 1) / 2 * np.log1p(t**2 / degrees).sum(axis=1)
+        points.append(proposal.centre + t @ proposal.scale.T)
+        logs.append(log_densities(points[-1]) - log_proposal)
+        ratios = np.hstack(logs)
+        weights = normalised(np.exp(ratios - ratios.max(axis=1, keepdims=True)))
+        sample = Sample(np.vstack(points), weights)
+        moments = _moments(sample, proposal)
+        if refits == _MOST_REFITS or proposal.suits(*moments):
+            yield sample
+            size *= 2
+        else:
+            proposal, refits, points, logs = Proposal.of(*moments, direction), refits + 1, [], []
 
 
-def _fewest(rows: Floats) -> Floats:
-    """Return multiples of the rows, none negative and most of them 0, that have the same sum."""
-    masses = rows[:, 0].copy()
-    space = null_space((rows / masses[:, None]).T, rcond=1e-10)  # changes that alter no sum
-    # Its basis hangs on rounding errors, and so would the rows kept. Projecting fixed vectors on
-    # the space gives every computer the same basis.
-    fixed = np.random.default_rng(0).random(space.shape) - 0.5
-    idle = (space @ np.linalg.qr(space.T @ fixed).Q).T
-    for k, change in enumerate(idle):
-        with np.errstate(divide="ignore", invalid="ignore"):
-            room = np.where(np.abs(change) > 1e-9 * np.abs(change).max(), masses / change, np.inf)
-        gone = np.abs(room).argmin()
-        masses = np.maximum(masses - room[gone] * change, 0)
-        idle[k + 1 :] -= np.outer(idle[k + 1 :, gone] / change[gone], change)
-        masses[gone] = idle[k + 1 :, gone] = 0
-    return np.asarray(masses / rows[:, 0])
+def _moments(sample: Sample, proposal: Proposal) -> tuple[Floats, Floats]:
+    """Return those of all the densities together. A poor sample leans on its proposal."""
+    weights = sample.weights.mean(axis=0)
+    centre, effective = weights @ sample.points, 1 / (weights @ weights)
+    spread = (sample.points - centre).T * weights @ (sample.points - centre)
+    before, dimension = proposal.scale @ proposal.scale.T, len(centre)
+    return centre, (effective * spread + dimension * before) / (effective + dimension)

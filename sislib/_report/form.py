@@ -26,7 +26,16 @@ from .options import (
 if TYPE_CHECKING:
     from .._survey.diagnosis import Diagnosis
 
-MAIN = [*QUESTION, "population", "sensitivity", "specificity", "carriage", "pool", "unit"]
+MAIN = [
+    *QUESTION,
+    "population",
+    "sensitivity",
+    "specificity",
+    "carriage",
+    "turnaround",
+    "pool",
+    "unit",
+]
 FOLDED = {
     title: [name for section in sections for name in SECTIONS[section] if name not in MAIN]
     for title, sections in {

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from .._assessment.settings import ACTIONS, DAYS
 from .._decisions.pricing import Rule
-from .._decisions.settings import ACTIONS, DAYS
 from .._messages import Option
 from .._models.checks import must
 from .._survey.request import COMPARISON, PLURAL_ROLES, several
@@ -163,7 +163,8 @@ SECTIONS = {
                        "not said, so less testing is never advised"),
     },
     TEST: {
-        "sensitivity": Row("Sensitivity", "P", "chance that someone infected tests positive", "1"),
+        "sensitivity": Row("Sensitivity", "P", "chance that someone infected tests positive",
+                           "not said, so the advice allows for 0.8"),
         "specificity": Row("Specificity", "P", "chance that anyone else tests negative", "1"),
         "carriage": Row("Carriage lasts", ("LOW", "HIGH"), "what you know of how long an infection "
                         "lasts on average, in the sheet's unit of time", "from, to: such as 10 90",
@@ -198,6 +199,8 @@ SECTIONS = {
                     {unit: unit for unit in DAYS}),
         "interval": Row("Interval", "TIME", "the present time between them",
                         "each group's median gap, or its last if shorter"),
+        "turnaround": Row("Results take", "TIME", "how long results take to come back; no round is "
+                          "advised sooner after the last", "3 days"),
         "tested": Row("Sample size", "N", "number tested at each", "as now, or more",
                       int, "--sample-size"),
         "confidence": Row("Confidence", "P", "chance of being free for the all-clear", "0.95"),

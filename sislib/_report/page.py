@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 import numpy as np
 
-from .._decisions import advice, assessment, basis, pricing, settings, study, treatments
-from .._inference import choice
+from .._assessment import thresholds
+from .._assessment.assessment import Assessment
+from .._assessment.results import GroupResult, flattened
 from .._messages import Option, Spelling, worded
 from .._observed.itinerary import MAX_PRESENT
 from .._observed.parameters import TABLE
 from .._version import __version__
 from . import pictures, wording
+from .cautions import cautions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,15 +40,10 @@ _TEMPLATES.globals |= {
     "parameters": TABLE,
     "MAX_PRESENT": MAX_PRESENT,
 }
-_TEMPLATES.globals |= {
-    name: value
-    for module in (advice, assessment, basis, choice, pricing, settings, study, treatments)
-    for name, value in vars(module).items()
-    if name.isupper()
-}
+_TEMPLATES.globals |= {name: value for name, value in vars(thresholds).items() if name.isupper()}
 
 
-def render(found: assessment.Assessment, title: str, spell: Spelling) -> tuple[str, str]:
+def render(found: Assessment, title: str, spell: Spelling) -> tuple[str, str]:
     """Return the page, and its headline."""
     chosen, survey = found._settings, found._survey
     calendar = wording.Calendar(chosen.unit, survey.origin, chosen.usual_gap, chosen.longest)
@@ -57,12 +54,15 @@ def render(found: assessment.Assessment, title: str, spell: Spelling) -> tuple[s
             rows[row["group"]].append(row)
         for group in groups:
             group[name] = rows[group["group"]]
-    for group in groups:
-        group |= _allowing_for_misses(group)
+    for group, result in zip(groups, found._results, strict=True):
+        group |= _lead(group, result)
+    findings = found._findings.as_dicts()
+    first_caution, other_cautions = cautions(found, findings)
     _illustrate(groups, found, calendar)
     page = _TEMPLATES.get_template("page.html").make_module(
         {"title": title, "calendar": calendar, "survey": survey, "settings": chosen}
-        | {"groups": groups, "findings": found.findings, "rates": found.rates.to_dict("index")}
+        | {"groups": groups, "findings": findings, "rates": found.rates.to_dict("index")}
+        | {"first_caution": first_caution, "other_cautions": other_cautions}
         | {"ratios": _records(found.ratios), "worded": partial(worded, spell=spell)}
         | {"option": lambda name, value=...: spell(Option(name, value))}
     )
@@ -76,21 +76,26 @@ def _records(table: "pd.DataFrame") -> list[dict[str, Any]]:
     return [*table.astype(object).where(table.notna(), None).to_dict("records")]
 
 
-def _allowing_for_misses(group: dict[str, Any]) -> dict[str, Any]:
-    """Return the group's results with a test that misses cases, and the protocol to lead with.
-
-    A test is perfect by default, so the page leads with the run that is safe even if it is not.
-    """
+def _lead(group: dict[str, Any], result: GroupResult) -> dict[str, Any]:
+    """Return the next round, the protocol that it follows, and the results with a poorer test."""
     doubt = next((row for row in group["what_if"] if row["change"] == "sensitivity"), None)
-    protocol = group["rules"][0] if group["verdict"] == "ending" else None
-    if protocol and doubt and doubt["clean"] != protocol["clean"]:
-        will_finish = (doubt["finished"] or 0) > 0.5
-        protocol = protocol | {"clean": int(doubt["clean"])} if will_finish else None
-    return {"doubt": doubt, "protocol": protocol}
+    step, practice = result.next_round, result.record.practice
+    protocol = flattened(step.protocol) | {"rule": "advised"} if step and step.protocol else None
+    found = {
+        "next": step,
+        "protocol": protocol,
+        "doubt": doubt,
+        "clean_so_far": result.record.clean_so_far,
+    }
+    return found | {
+        "wait": practice.wait,
+        "closest": practice.closest,
+        "between_checks": practice.between_checks,
+    }
 
 
 def _illustrate(
-    groups: list[dict[str, Any]], found: assessment.Assessment, calendar: wording.Calendar
+    groups: list[dict[str, Any]], found: Assessment, calendar: wording.Calendar
 ) -> None:
     """Give groups their pictures. Those of one size share their axes."""
     survey, shown = found._survey, groups[:MAX_PICTURES]
@@ -108,10 +113,8 @@ def _illustrate(
             expected[sizes == group["size"]].max(initial=0),
         )
         bars = expected[survey.group[survey.visit > 0] == group["group"]]
-        group["counts"] = own.positive
-        group["picture"] = pictures.counts(
-            own.time, own.positive, bars, (size, span, max(alike)), calendar
-        )
+        group["counts"], group["numbers_tested"] = own.positive, own.tested
+        group["picture"] = pictures.counts(own, bars, (size, span, max(alike)), calendar)
     tables = dict([*found.forecasts.groupby("group", sort=False)])
     for group in groups:
         if (table := tables.get(group["group"])) is not None:

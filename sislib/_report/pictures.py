@@ -11,28 +11,40 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._numerics.arrays import Floats
+from .._survey.survey import Survey
 from .wording import Calendar, round_numbers
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_INK, _BLUE, _GREEN, _GRID = "#222", "#0072b2", "#009e73", "#e3e3e3"
+_INK, _BLUE, _GREEN, _GREY, _GRID = "#222", "#0072b2", "#009e73", "#777", "#e3e3e3"
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, 24, 24, 38
-SMALL, WIDE = (240, 160), (480, 240)
+_STRIP = 50  # the height of a panel with no axis of its own
+SMALL, WIDE = (240, 160), (480, 200)
 
 
 class _Panel:
     """Axes for values from 0 to ``top`` over a span of time."""
 
     def __init__(
-        self, size: tuple[int, int], span: tuple[float, float], top: float, calendar: Calendar
+        self,
+        size: tuple[int, int],
+        span: tuple[float, float],
+        top: float,
+        calendar: Calendar,
+        has_axis: bool = True,
     ) -> None:
         self.width, self.height = size
         start, end = span
         margin = (end - start) / 40 or calendar.usual_gap
         self._span, self._top = (start - margin, end + margin), max(top, 1)
         self.parts: list[str] = []
-        base, middle = self.height - _BOTTOM, (_LEFT + self.width - _RIGHT) / 2
+        self._base = self.height - (_BOTTOM if has_axis else 2)
+        if has_axis:
+            self._axis(start, end, calendar)
+
+    def _axis(self, start: float, end: float, calendar: Calendar) -> None:
+        base, middle = self._base, (_LEFT + self.width - _RIGHT) / 2
         for time, label in calendar.ticks(start, end, self.width // 80):
             self.path(f"M{self.x(time):.1f} {base + 4}v4", _INK)
             self.text(self.x(time), base + 20, label)
@@ -43,10 +55,10 @@ class _Panel:
         return np.interp(times, self._span, [_LEFT, self.width - _RIGHT])
 
     def y(self, values: Any) -> Any:
-        return np.interp(values, [0, self._top], [self.height - _BOTTOM, _TOP])
+        return np.interp(values, [0, self._top], [self._base, _TOP])
 
-    def scale(self, label: str, suffix: str = "") -> None:
-        for value in round_numbers(0, self._top, 4, 1):
+    def scale(self, label: str, suffix: str = "", values: Iterable[float] = ()) -> None:
+        for value in values or round_numbers(0, self._top, 4, 1):
             self.path(f"M{_LEFT} {self.y(value):.1f}H{self.width - _RIGHT}", _GRID)
             self.text(_LEFT - 5, self.y(value) + 4, f"{value:,.0f}{suffix}", "end")
         self.text(4, 13, label, "start")
@@ -80,24 +92,31 @@ def _encoded(panels: Iterable[_Panel]) -> str:
 
 
 def counts(
-    times: Floats,
-    positive: Any,
+    visits: Survey,
     expected: Floats,
     frame: tuple[tuple[int, int], tuple[float, float], float],
     calendar: Calendar,
 ) -> str:
-    """Draw one group's counts. ``expected`` has a lower and an upper end for each but the first."""
-    panel = _Panel(*frame, calendar)
+    """Draw one group's positives, over the numbers tested.
+
+    ``expected`` has a lower and an upper end for each visit but the first.
+    """
+    (width, _), span, _ = frame
+    times, positive, panel = visits.time, visits.positive, _Panel(*frame, calendar)
     panel.scale("Positive tests")
     dot = float(np.clip(panel.width / 2.5 / len(times), 2, 7))
     # Bars, not a ribbon: each prediction belongs to one visit and says nothing in between.
     lower, upper = (panel.points(times[1:], ends) for ends in expected.T)
     bars = "".join(f"M{low}L{high}" for low, high in zip(lower, upper, strict=True))
     panel.path(bars, _BLUE, dot, 'opacity=".25" stroke-linecap="square"')
-    panel.line(times, positive, "#777", 0.8)
+    panel.line(times, positive, _GREY, 0.8)
     dots = "".join(f"M{point}h0" for point in panel.points(times, positive))
     panel.path(dots, _INK, dot, 'stroke-linecap="round"')
-    return _encoded([panel])
+    tested = _Panel((width, _STRIP), span, visits.tested.max(), calendar, has_axis=False)
+    tested.scale("Number tested", values=[visits.tested.max()])
+    feet, heads = tested.points(times, 0 * times), tested.points(times, visits.tested)
+    tested.path("".join(map("M{}L{}".format, feet, heads)), _GREY, dot)
+    return _encoded([panel, tested])
 
 
 def forecast(table: "pd.DataFrame", calendar: Calendar) -> str:

@@ -8,9 +8,10 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from .._decisions.assessment import Assessment, is_heavy
+from .._assessment.assessment import Assessment, is_heavy
+from .._assessment.settings import settle
 from .._decisions.fit import Fit
-from .._decisions.settings import settle
+from .._inference.maximum_likelihood import MaximumLikelihood
 from .._inference.progress import announcer
 from .._messages import Spelling
 from .._survey.packages import require
@@ -40,8 +41,9 @@ class Report:
 
     @cached_property
     def fit(self) -> Fit:
-        """The fit of the page's model. The answers come from it unless the page states a prior."""
-        return Fit(self.assessment._basis.peak())
+        """The maximum-likelihood fit of the page's model, which has no prior."""
+        model = self.assessment._model
+        return Fit(MaximumLikelihood(model.likelihood.but(floor=0), model.held))
 
     def __repr__(self) -> str:
         return f"<{self._title}. {self._headline}>"
@@ -66,7 +68,7 @@ class Report:
 def report(
     data: Any,
     *,
-    sensitivity: float = 1,
+    sensitivity: float | None = None,
     specificity: float = 1,
     carriage: Sequence[float] | None = None,
     interval: float | None = None,
@@ -91,13 +93,14 @@ def report(
     cleared: float | None = None,
     pool: int = 1,
     case_cost: float | None = None,
+    turnaround: float | None = None,
     title: str | None = None,
     **reading: Any,
 ) -> Report:
     """Assess a sheet of counts, and write the answers as a page that a ward manager can read.
 
     The arguments are those of :func:`sislib.assess`, and ``title`` is the page's heading; by
-    default it names the file. Reasons for doubt go into the page, before the answers.
+    default it names the file. Reasons for doubt go into the page.
 
     Examples
     --------

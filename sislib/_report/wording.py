@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._decisions.settings import DAYS
+from .._assessment.settings import DAYS
 
 
 def rounded(value: float, digits: int = 2) -> str:
@@ -120,6 +120,18 @@ class Calendar:
         except OverflowError:
             return "after the year 9999"
         return f"{date.day} {date:%b %Y}"
+
+    def appointment(self, last: float, time: float, brief: bool = False) -> str:
+        """Name the day of a round, or else its time on the sheet, given that of the last one."""
+        if self.origin is None:
+            if math.isclose(time, round(time, 2), abs_tol=1e-9):
+                return self.moment(round(time, 2))
+            return f"{self.exactly(time - last)} after {self.moment(last)}"
+        try:
+            date = dt.datetime.fromisoformat(self.origin) + dt.timedelta(time)
+        except OverflowError:
+            return self.moment(time)
+        return f"{date:{'%a' if brief else '%A'}} {self.moment(time)}"
 
     def typed(self, time: float) -> str | float:
         """Give a point in time as an option takes it."""

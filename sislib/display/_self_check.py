@@ -7,6 +7,10 @@ import numpy as np
 
 from sislib.display import _answer_key
 
+# Students hold keys from editions whose averages over uncertain rates were a few percent out. For
+# each such answer and tolerance, this is the right answer to the same exercise.
+_CORRECTED = {(0.7, 0.03): 0.659, (163, 4): 156, (908, 15): 854, (140, 3): 137.4}
+
 
 def self_check(answer: object, key: str) -> None:
     """Print whether an exercise's answer is right, not right yet, or not answered.
@@ -32,11 +36,12 @@ def self_check(answer: object, key: str) -> None:
     Right: 0.5.
     """
     expected, tolerance = _answer_key.decode(key)
+    corrected = _CORRECTED.get((expected, tolerance), expected)
     if answer is None:
         print("Not answered yet. Replace None with your number, and run the cell again.")
     elif (number := as_number(answer)) is None:
         print(f"Not right yet: give one real number, not this {type(answer).__name__}.")
-    elif abs(number - expected) <= tolerance:
+    elif min(abs(number - expected), abs(number - corrected)) <= tolerance:
         print(f"Right: {number:g}.")
     else:
         print(f"Not right yet: {number:g}. Check the unit, keep more digits, or open the hint.")

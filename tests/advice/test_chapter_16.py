@@ -1,8 +1,8 @@
 """Chapter 16's advice to the ward manager, followed on plainly simulated wards."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from fitted_ward import outlook, wards_as_the_library_sees_them
 from plain_chain import generator, rates
 from plain_ward import DAYS, SHEET, Wards, result_chances, wards_like_ours, whole_outbreaks
 from sampling_error import (
@@ -15,7 +15,7 @@ from sampling_error import (
 from scipy.linalg import expm
 from stated import Chapter
 
-from sislib import SIS, simulate_counts
+from sislib import SIS, fit, simulate_counts
 
 chapter = Chapter(16)
 
@@ -120,8 +120,7 @@ def assert_free_by(day, chance, beta_cut=0, gamma_rise=0):
         beta, gamma = wards.beta * (1 - beta_cut), wards.gamma * (1 + gamma_rise)
         return Wards(wards.count, beta, gamma, wards.rng).advance(day).count == 0
 
-    assert_mean(free(wards_as_the_library_sees_them(4000, 8)), chance)
-    assert_at_least(free(wards_like_ours(4000, 8)), chance)
+    assert_mean(free(wards_like_ours(4000, 8)), chance)
 
 
 def test_left_alone_the_ward_has_an_even_chance_of_being_free_when_promised():
@@ -130,7 +129,9 @@ def test_left_alone_the_ward_has_an_even_chance_of_being_free_when_promised():
 
 def test_hygiene_and_treatment_end_the_outbreak_as_soon_as_the_chapter_prints():
     cut, rise = chapter("cut of {} and a rise of {}")
-    median = outlook().with_intervention(beta_cut=cut).time_left().median()
+    sheet = pd.DataFrame({"day": DAYS, "positive": SHEET, "tested": 15, "population": 20})
+    outlook = fit(sheet, sensitivity=0.85).outlook()
+    median = outlook.with_intervention(beta_cut=cut).time_left().median()
     assert_free_by(median, 0.5, beta_cut=cut)
     assert_free_by(median * chapter("wait multiplied by {}"), 0.5, gamma_rise=rise)
 

@@ -1,11 +1,13 @@
 """Chapter 17's note to the manager, followed on plainly simulated wards."""
 
-from fitted_ward import wards_as_the_library_sees_them
+from functools import partial
+
 from plain_ward import Wards, wards_like_ours
 from sampling_error import assert_at_least, assert_clearly_above, assert_clearly_below, assert_mean
 from stated import Chapter
 
 chapter = Chapter(17)
+wards_as_reported = partial(wards_like_ours, reported=True)
 
 
 def policy():
@@ -20,15 +22,15 @@ def advised_rule():
 
 
 def test_the_wards_policy_often_leaves_a_case_behind():
-    wrong, _ = wards_like_ours(3000, 1).follow(*policy(), horizon=1092)
+    wrong, _ = wards_as_reported(3000, 1).follow(*policy(), horizon=1092)
     assert_mean(wrong, chapter.chance("would leave a case behind about {} time in {}", to=0.07))
 
 
 def test_the_advised_rule_seldom_fails_and_costs_more_than_the_policy():
-    wrong, cost = wards_as_the_library_sees_them(8000, 2).follow(*advised_rule())
+    wrong, cost = wards_as_reported(8000, 2).follow(*advised_rule())
     assert_mean(wrong, chapter.chance("leaves a case behind about {} time in {}", to=0.01))
     assert_mean(cost, chapter("will cost about {}", to=100))
-    _, under_policy = wards_as_the_library_sees_them(8000, 3).follow(*policy())
+    _, under_policy = wards_as_reported(8000, 3).follow(*policy())
     assert_mean(cost - under_policy, chapter("{} more than under", to=100))
 
 
@@ -37,7 +39,7 @@ def test_the_extra_round_makes_up_for_a_poor_swab():
     sensitivity = chapter.chance("finds only {} cases in {}")
 
     def wrong(run):
-        wards = wards_like_ours(4000, 4, sensitivity)
+        wards = wards_as_reported(4000, 4, sensitivity)
         return wards.follow(run, *waits, sensitivity, horizon=1820)[0]
 
     assert_mean(wrong(clean), chapter("or {} if the swab") / 100)
@@ -45,7 +47,7 @@ def test_the_extra_round_makes_up_for_a_poor_swab():
 
 
 def test_with_an_outside_source_an_all_clear_is_seldom_reached_and_does_not_keep():
-    wards = wards_like_ours(2000, 5, outside=True)
+    wards = wards_as_reported(2000, 5, external=1 / chapter("new case in about {} days"))
     wards.follow(*advised_rule())
     stopped = wards.time < 364
     assert_mean(stopped, chapter("to {}. And even a true all-clear"))
@@ -58,6 +60,6 @@ def test_the_note_is_safe_on_the_ward_that_really_made_the_sheet():
 
 
 def test_the_notes_forecast_of_the_time_left():
-    ended = wards_like_ours(2000, 7).advance(364).ended
+    ended = wards_as_reported(2000, 7).advance(364).ended
     assert_mean(ended < chapter("median time left is {} days"), 0.5)
     assert_mean(ended > 364, chapter.chance("{} in {} that it lasts over a year", to=0.07))

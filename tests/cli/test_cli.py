@@ -160,7 +160,7 @@ def test_an_interruption_leaves_nothing(monkeypatch, capsys, problem, status):
     def stop(*_):
         raise problem
 
-    monkeypatch.setattr("sislib._decisions.assessment.establish", stop)
+    monkeypatch.setattr("sislib._assessment.assessment.chosen_model", stop)
     assert main(REPORT) == status
     assert "sislib: " in capsys.readouterr().err
     assert list(Path().iterdir()) == [Path("ward.csv")]

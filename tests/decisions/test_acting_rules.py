@@ -84,12 +84,12 @@ def test_a_forecast_with_rounds(case):
 
 def test_the_reports_forecasts_under_a_routine(case):
     outlook, tested, Q, K = case
-    ensemble = outlook._ensemble().with_routine(Routine(3, tested))
+    ensemble = outlook._ensemble.but(routine=Routine(3, tested))
     for step in (3, 2, 7.5):
-        for k, (law,) in zip(range(5), ensemble.forecasts(step), strict=False):
+        for k, (law,) in enumerate(ensemble.forecast(step * np.arange(5))):
             just_before = outlook.forecast([k * step * (1 - 1e-10)], interval=3, tested=tested)
             assert_close(law @ np.arange(10), just_before["mean"][0], rtol=1e-8)
-    times, _, (ended,) = Ending.of(ensemble, 100)
+    times, _, ((ended,),) = Ending.of(ensemble, 100)
     stopped = np.vstack([np.zeros(10), Q[1:]])
     period = linalg.expm(3 * stopped) @ K.sum(axis=0)
     for time, chance in zip(times[1:], ended[1:], strict=True):
@@ -104,7 +104,7 @@ def test_the_reports_forecasts_under_a_routine(case):
 @pytest.mark.slow
 def test_the_coarse_chain_with_removal(removal):
     outlook = Outlook(SIS(400, 0.07, 0.05), 120, sensitivity=0.8, removal=removal)
-    exact = outlook._ensemble().with_routine(Routine(7, 300))
+    exact = outlook._ensemble.but(routine=Routine(7, 300))
     ended = [Ending.of(each, 1000).ended for each in (exact, exact.coarsened(101))]
     np.testing.assert_allclose(*ended, atol=0.005)
 

@@ -106,8 +106,8 @@ def test_uncertain_rates_are_averaged():
     outlook = fit(data, sensitivity=0.8).outlook("1")
     got = outlook.stopping_rule(2, 1, 5, 0.25)
     parts = [
-        Outlook(each.model, each.count, sensitivity=0.8).stopping_rule(2, 1, 5, 0.25)
-        for each in outlook._scenarios
+        Outlook(model, count, sensitivity=0.8).stopping_rule(2, 1, 5, 0.25)
+        for model, count in outlook._starts
     ]
     want = outlook._weights @ [(x.false_clear, x.rounds.cdf(4), x.mean_time) for x in parts]
     with pytest.warns(RuntimeWarning, match="largest plausible R0"):

@@ -25,7 +25,7 @@ def nelder_mead(function, start):
 def log_likelihood_at(found, beta, gamma, external):
     """Use the fit's own copy of the sheet, since reading it at every step is most of the cost."""
     rates = {"beta": beta, "gamma": gamma, "external": external}
-    return found._peak.likelihood.totals(found.params | rates)[0]
+    return found._fitted.likelihood.totals(found.params | rates)[0]
 
 
 def assert_R0_ends_on_the_profile(found, level=0.95, **test):
@@ -71,7 +71,7 @@ def test_a_far_lower_peak_does_not_lead_a_profile_astray(R0):
         simulate_counts(SIS(8, 0.09, 0.13, 0.1), 1, range(0, 60, 4), groups=20, rng=1),
         external=None,
     )
-    peak, rates = found._peak, {"beta": 30 * R0, "gamma": 30, "external": 20}
+    peak, rates = found._fitted, {"beta": 30 * R0, "gamma": 30, "external": 20}
     point = peak.search.point(rates)
     peak._peaks.append(peak.top._replace(point=point, value=peak.top.value - 20))
     assert_R0_ends_on_the_profile(found)

@@ -9,9 +9,10 @@ from scipy import stats
 from scipy.special import comb, logsumexp
 
 from sislib import SIR, SIS, BirthDeath, Outlook, Refusal
-from sislib._decisions.outlook import Scenario
+from sislib._decisions.ensemble import Ensemble
 from sislib._numerics import passage
 from sislib._numerics.log_chain import log_product
+from sislib._observed.parameters import stacked
 
 
 def logs(law, x):
@@ -126,8 +127,9 @@ def test_final_sizes():
 
 def test_mixtures_over_uncertain_rates():
     start, held = np.array([0, 1.0]), {"beta": 0, "external": 0, "sensitivity": 1, "specificity": 1}
-    outlook = Outlook._of([Scenario(0.5, held | {"gamma": g}, start) for g in (1, 1.001)])
     rates = np.array([1, 1.001])
+    stack, laws = stacked(held | {"gamma": rates}), np.tile(start, (2, 1, 1))
+    outlook = Outlook._of(Ensemble(np.full((1, 2), 0.5), stack, np.arange(2), laws))
     assert_close(outlook.time_left().logsf(2000), logsumexp(-2000 * rates, b=0.5))
     counts = outlook.inspections_left(2)
     assert_close(counts.logsf(1000), logsumexp(-2000 * rates, b=0.5))

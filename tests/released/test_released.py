@@ -8,6 +8,7 @@ import pytest
 from public_surface import has_widgets, surface
 
 from sislib.display import self_check
+from sislib.display._answer_key import encode
 
 RECORDS = sorted(Path(__file__).parent.glob("*.json"))
 
@@ -23,6 +24,12 @@ def parameters(signature):
     return inspect.signature(namespace["function"]).parameters
 
 
+def still_fits(old, new):
+    """With a sensitivity of None, a report still has the figures for a perfect test."""
+    unsaid = old.replace(default=None) if (old.name, old.default) == ("sensitivity", 1) else old
+    return new in (old, unsaid)
+
+
 def breaks(old, new):
     """The parameters through which a call that fitted the old signature could now go wrong."""
     old, new = parameters(old), parameters(new)
@@ -30,7 +37,7 @@ def breaks(old, new):
         [name for name, each in signature.items() if each.kind <= each.POSITIONAL_OR_KEYWORD]
         for signature in (old, new)
     ]
-    changed = {name for name in old if old[name] != new.get(name)}
+    changed = {name for name in old if not still_fits(old[name], new.get(name))}
     moved = {name for k, name in enumerate(places[0]) if places[1][k : k + 1] != [name]}
     required = {name for name in new.keys() - old if new[name].default is new[name].empty}
     return changed | moved | required
@@ -72,4 +79,12 @@ def test_names_signatures_and_flags(record, today):
 )
 def test_a_self_check_key_from_the_first_release(answer, verdict, capsys):
     self_check(answer, "e17a14ae47e12f40333333333333d33f3c325e09")  # 15.94, give or take 0.3
+    assert capsys.readouterr().out.startswith(verdict)
+
+
+@pytest.mark.parametrize(
+    ("answer", "verdict"), [(156, "Right"), (163, "Right"), (140, "Not right")]
+)
+def test_a_key_whose_answer_has_since_been_corrected(answer, verdict, capsys):
+    self_check(answer, encode(163, 4))  # chapter 17's days still to go, at 025377a
     assert capsys.readouterr().out.startswith(verdict)

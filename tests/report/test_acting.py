@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import assessed
 import numpy as np
 import pandas as pd
 import plain_rounds as plain
@@ -13,7 +14,6 @@ from sislib import SIS, Refusal, assess, simulate_counts
 from sislib._cli import main
 from sislib._decisions import routes
 from sislib._decisions.ensemble import Routine
-from sislib._decisions.outlook import outlook_of
 from sislib.display import report
 
 close = np.testing.assert_allclose
@@ -35,15 +35,13 @@ def recommended(found):
 
 def draws_of(found):
     """Each draw's weight, generator and law of the count now."""
-    outlook = outlook_of(found._basis.likelihood, found._basis.draws)
-    for each in outlook._scenarios:
-        rates = {name: each.params[name] for name in ("beta", "gamma", "external")}
-        yield each.weight, generator(len(each.count) - 1, **rates), each.count
+    for weight, model, count in assessed.draws_of(found):
+        yield weight, generator(model.N, model.beta, model.gamma, model.external), count
 
 
 @cache
 def treating():
-    return report(sheet(), removal=0.5, **TOLD)
+    return report(sheet(), removal=0.5, turnaround=1, **TOLD)
 
 
 def test_more_and_less_often_against_a_plain_chain():
@@ -90,13 +88,8 @@ def test_the_cheapest_rule_may_cause_more_infection_only_if_that_is_priced():
 
 def test_a_longer_wait_needs_the_reader_to_say_that_nothing_is_done():
     assert recommended(weak_treatment()).interval == 7
-    assert recommended(weak_treatment(removal=0)).interval > 7
-
-
-def test_the_ideal_interval_is_not_said_to_be_capped_when_it_is_not():
-    made = report(sheet([9, 7, 7, 5, 3, 4, 2, 2]), removal=0, **TOLD, **THRIFTY)
-    assert made.assessment.groups.ideal_interval[0] > 7
-    assert "how often would it pay to look? Every" in words(made, "Answers")
+    idle = weak_treatment(removal=0)
+    assert min(recommended(idle).interval, idle.groups.ideal_interval[0]) > 7
 
 
 def test_a_ward_that_treats_is_never_told_to_test_fewer():

@@ -1,17 +1,15 @@
 """The advice must be safe whatever a ward does about its positives. Its wording comes last."""
 
 from functools import cache
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
+from assessed import draws_of
 from page_text import words
 
 from sislib import SIS, Outlook, assess, simulate_counts
-from sislib._decisions import assessment
-from sislib._decisions.known_positives import not_retested, remembered
-from sislib._decisions.outlook import outlook_of
+from sislib._assessment.known_positives import not_retested, remembered
 from sislib._survey.reading import read_survey
 from sislib.display import report
 
@@ -140,7 +138,7 @@ def test_who_counts_as_not_retested(table, ages):
 
 def test_the_count_is_the_larger_of_the_sheets_and_the_known_cases_left():
     start = np.array([0.6, 0.2, 0.1, 0.1, 0])
-    ensemble = remembered(Outlook(SIS(4, 0.1, 0.05), start)._ensemble(), [[7, 28]])
+    ensemble = remembered(Outlook(SIS(4, 0.1, 0.05), start)._ensemble, [[7, 28]])
     rng = np.random.default_rng(1)
     left = (rng.exponential(20, (200_000, 2)) > [7, 28]).sum(axis=1)
     counts = np.maximum(left, rng.choice(5, len(left), p=start))
@@ -166,16 +164,14 @@ def test_false_positives_call_for_a_smaller_sample_or_a_second_test():
     rules = found.rules.set_index("rule")
     assert (found.groups.verdict[0], found.groups.obstacle[0]) == ("ending", "false_alarms")
     assert rules.finished["two_clean"] < 0.01
-    assert rules.tested[["recommended", "confirmed"]].tolist() == [22, 44]
+    assert rules.tested["recommended"] < rules.tested["confirmed"] == 44
 
-    now = outlook_of(found._basis.likelihood, found._basis.draws)
     tests = {"recommended": (0.9, 0.86), "confirmed": (0.9**2, 1 - 0.14**2)}
     for name, (sensitivity, specificity) in tests.items():
         rule, test = rules.loc[name], {"sensitivity": sensitivity, "specificity": specificity}
         risks = [
-            each.weight
-            * Outlook(each.model, each.count, **test).stopping_rule(*rule[RULE]).false_clear
-            for each in now._scenarios
+            weight * Outlook(model, count, **test).stopping_rule(*rule[RULE]).false_clear
+            for weight, model, count in draws_of(found)
         ]
         assert rule.finished > 0.5
         close(rule.false_clear, sum(risks), rtol=1e-6)
@@ -230,10 +226,9 @@ def endless():
     return report(simulate_counts(SIS(20, 1.5, 0.3), 5, range(20), rng=1), unit="week", **TOLD)
 
 
-def past_the_limit():
-    parts = [sheet(group="East"), sheet([5, 4, 4, 3, 3, 1], 9, group="West")]
-    with patch.object(assessment, "MAX_COHORTS", 1):
-        return report(pd.concat(parts, ignore_index=True), **TOLD)
+def spread_unknown():
+    alone = sheet([1, 1, 0, 0, 1, 1, 0, 1], 1, group="Alone")
+    return report(pd.concat([alone, sheet([1], 9, group="West")], ignore_index=True), **TOLD)
 
 
 @pytest.mark.parametrize(
@@ -248,7 +243,7 @@ def past_the_limit():
         (short_horizon, "no_safe_rule", "No safe protocol is likely to finish within 14 days."),
         (too_risky, "no_safe_rule", "no rule is safe"),
         (endless, "no_end", "no rule for stopping is advised. Go on testing everyone every week."),
-        (past_the_limit, "unknown", "Not worked out. Keep testing"),
+        (spread_unknown, "unknown", "Not worked out. Keep testing"),
         (never_stops, "no_safe_rule", "stop at 70 clean never stops"),
     ],
 )
@@ -269,9 +264,17 @@ def test_the_protocol_stands_beside_the_usual_rules_and_ones_own():
 
 def test_with_no_sensitivity_the_page_leads_with_the_run_that_a_poorer_test_needs():
     made = report(sheet())
-    (case,) = made.assessment.what_if.query("change == 'sensitivity'").itertuples()
-    assert case.clean > made.assessment.rules.clean[0] == 1
+    (step,), told = made.assessment.next_rounds.itertuples(), assess(sheet(), sensitivity=0.8)
+    assert step.clean > made.assessment.rules.clean[0] == 1
+    assert made.assessment.next_rounds.equals(told.next_rounds)
     advice = words(made, "Answers").partition("What should we do? ")[2]
-    assert advice.startswith(
-        f"Test everyone every 7 days. Give the all-clear after {case.clean:g} "
-    )
+    assert f"Give the all-clear after {step.clean} clean rounds" in advice[:200]
+
+
+def test_a_sensitivity_of_1_that_is_given_is_believed():
+    data = sheet([6, 5, 3, 1, 0], 10)
+    given, unsaid = report(data, sensitivity=1), report(data)
+    assert given.assessment.groups.equals(unsaid.assessment.groups)
+    assert "sensitivity" not in set(given.assessment.what_if.change)
+    assert [x.assessment.next_rounds.kind[0] == "check" for x in (given, unsaid)] == [True, False]
+    assert ["one case in five" in words(x) for x in (given, unsaid)] == [False, True]

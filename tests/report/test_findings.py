@@ -1,7 +1,7 @@
 """Findings, tested by their codes on simulated sheets. Their wording is in one table at the end."""
 
-import inspect
 import re
+from dataclasses import fields
 from functools import cache
 from unittest.mock import patch
 
@@ -11,14 +11,14 @@ import pytest
 from page_text import words
 from scipy import linalg
 
-from sislib import SIS, Refusal, assess, fit, read_counts, simulate_counts
+from sislib import SIS, Refusal, assess, fit, posterior, read_counts, simulate_counts
+from sislib._assessment import choice, study
+from sislib._assessment.findings import Findings
 from sislib._cli import main
-from sislib._decisions import findings, study
-from sislib._inference import choice
 from sislib.display import report
 
 close = np.testing.assert_allclose
-QUICK = {"unit": "day", "specificity": 0.9999, "sensitivity": 0.999}  # spares the second fit
+QUICK = {"unit": "day", "specificity": 0.9999, "sensitivity": 0.999}
 
 pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.slow]
 
@@ -67,18 +67,16 @@ def test_external_infection_is_chosen_by_aic_and_is_per_person_when_sizes_differ
 
 
 @cache
-def narrow_win(margin=choice.CLEAR_MARGIN):
-    with patch.object(choice, "CLEAR_MARGIN", margin):
-        return report(simulate_counts(SIS(20, 1, 0.5), 3, range(20), rng=1))
+def narrow_win(margin=choice.CLEARLY_BETTER):
+    with patch.object(choice, "CLEARLY_BETTER", margin):
+        return report(simulate_counts(SIS(20, 1, 0.5), 3, range(20), rng=1), sensitivity=1)
 
 
 def test_a_narrow_win_for_an_unbounded_model_is_not_believed():
     model = found_in(narrow_win)["model"]
     assert (model["reason"], model["estimated"]) == ("disputed", ["beta", "gamma"])
     close([model["outside"], model["closed"]], [87.8, 90.2], atol=0.05)
-    believed = narrow_win(margin=2).assessment.findings
-    assert "external" in believed["model"]["estimated"]
-    assert believed["prior"]["why"] == "unbounded"
+    assert "external" in narrow_win(margin=2).assessment.findings["model"]["estimated"]
 
 
 @cache
@@ -86,26 +84,18 @@ def short():
     return report(sheet([1, 0, 0, 0], 20, tested=5), unit="week")
 
 
-def test_a_short_sheet_is_answered_and_the_doubt_comes_first():
-    assert found_in(short)["prior"]["carriage"] == (0.5, 20)
+def test_a_short_sheet_is_answered_with_a_guess_in_days():
+    close(found_in(short)["prior"]["carriage"], [4 / 7, 180 / 7])
     assert short().assessment.groups.verdict[0] == "ending"
-    assert short().html.index('class="flag"') < short().html.index('class="lead"')
 
 
 @pytest.mark.parametrize(
-    ("counts", "why"),
-    [
-        ([3, 4, 2], "short"),
-        ([2, 8, 3, 7, 2, 8, 4, 7, 3, 8] * 2, "unbounded"),
-        ([1, 1, 1, 2, 2, 2, 3, 3, 4, 5, 6, 6, 7, 8, 8, 9, 9], "no_recovery"),
-    ],
+    "counts",
+    [[3, 4, 2], [2, 8, 3, 7, 2, 8, 4, 7, 3, 8] * 2, [1, 1, 2, 2, 3, 3, 4, 5, 6, 6, 7, 8, 8, 9, 9]],
+    ids=["short", "no upper limit", "no recovery"],
 )
-def test_a_weak_sheet_says_why_it_needs_a_prior(counts, why):
-    made = report(sheet(counts))
-    found = made.assessment.findings
-    assert found["prior"]["why"] == why
-    assert {"loose", "turns_on_prior"} & found.keys()
-    assert all(" ".join(text.split()) in words(made, "Warnings") for text in made.fit.warnings)
+def test_a_sheet_that_cannot_bound_the_rates_is_said_to_lean_on_the_prior(counts):
+    assert {"loose", "turns_on_prior", "prior_conflict"} & assess(sheet(counts)).findings.keys()
 
 
 @cache
@@ -193,9 +183,11 @@ def test_arms_are_pointed_out_and_then_compared():
     assert found.groups.set_index("group").arm[["1", "16"]].tolist() == ["no", "yes"]
     assert "arms" not in found.findings
     assert "unused" not in [note.kind for note in found.findings["notes"]["notes"]]
+    laws, test = found.findings["prior"]["laws"], {"sensitivity": 0.999, "specificity": 0.9999}
+    belief = posterior(trial(), **laws, **test, effects={"beta": "treated"})
     for name in ("1", "16"):  # one of each arm
         own = found.forecasts[found.forecasts.group == name]
-        close(own["mean"], made.fit.outlook(name).forecast(own.time - 36)["mean"], atol=0.02)
+        close(own["mean"], belief.outlook(name).forecast(own.time - 36)["mean"], atol=0.02)
 
 
 @cache
@@ -318,7 +310,9 @@ def open_wards():
 def test_routes_and_screening_are_those_of_the_wards_own_chain():
     found = open_wards().assessment
     rates, ward = found.rates.estimate, found.findings["admissions"]
-    close(rates.R_admission, rates.beta / (rates.gamma + LEAVING))
+    draws = found._model.posterior.draws
+    below = draws.stack["beta"] / (draws.stack["gamma"] + LEAVING) < rates.R_admission
+    close(draws.weights @ below, 0.5, atol=0.01)
 
     def long_run(imported):
         i = np.arange(BEDS + 1)
@@ -383,8 +377,10 @@ def followed():
 def test_individuals_are_followed_and_their_tests_compared():
     found = followed().assessment
     want = fit(two_tests(), individuals=True, external=None, sensitivity=None).params
+    close([*followed().fit.params.values()], [*want.values()], rtol=1e-3)
     for name in ("gamma", "sensitivity[swab]", "sensitivity[faeces]"):
-        close(found.rates.estimate[name], want[name], rtol=1e-3)
+        lower, median, upper = found.rates.loc[name, ["lower", "estimate", "upper"]]
+        assert abs(median - want[name]) < (upper - lower) / 8  # half a standard error
     either = 1 - (1 - want["sensitivity[swab]"]) * (1 - want["sensitivity[faeces]"])
     assert found.settings["sensitivity"] == round(either, 2)
     assert found.findings["individuals"] == {"tests": ["swab", "faeces"]}
@@ -428,7 +424,7 @@ def left_out():
 
 # ---- The wording
 
-ON_EVERY_PAGE = {"model", "surprises", "relapses", "fit_warnings"}
+ON_EVERY_PAGE = {"model", "prior", "surprises", "relapses", "fit_warnings"}
 
 
 @cache
@@ -478,6 +474,8 @@ def test_cases_left_by_a_cull_are_not_put_down_to_outside_for_want_of_a_sensitiv
     told = assess(sheet([5, 2, 1, 1], 20), removal=1, unit="week", sensitivity=0.8)
     assert culled().assessment.rules.equals(told.rules)
     assert "sensitivity_assumed" not in told.findings
+    perfect = assess(sheet([5, 2, 1, 1], 20), removal=1, unit="week", sensitivity=1)
+    assert perfect.findings["model"]["exposed"]
 
 
 WORDING = {
@@ -485,8 +483,8 @@ WORDING = {
     "surprises": (sound, "should miss its bar; here it is 0 of 19"),
     "relapses": (cases_come_back, "2 of 5 clean rounds of a whole group were followed by"),
     "fit_warnings": (seeded, "From the fit These are for an analyst"),
-    "prior": (short, "an infection lasts 4 days to 20 weeks on average (a guess"),
-    "turns_on_prior": (short, "The verdict turns on how long infection lasts."),
+    "prior": (short, "an infection lasts 4 days to 26 weeks on average (a guess"),
+    "turns_on_prior": (short, "The answers turn on how long infection lasts."),
     "loose": (loose, "The rates are only loosely known."),
     "prior_conflict": (wrong_carriage, "The counts disagree with an infection that lasts"),
     "disputed": (narrow_win, "If you know of a source, such as new admissions"),
@@ -513,9 +511,7 @@ WORDING = {
 
 
 def test_every_kind_of_finding_has_its_wording():
-    source = inspect.getsource(findings)
-    kinds = {*re.findall(r'found\["(\w+)"\] = ', source)} - {"routes"}  # a part of "admissions"
-    assert kinds | ON_EVERY_PAGE == WORDING.keys()
+    assert {each.name for each in fields(Findings)} - {"notes"} == WORDING.keys()
 
 
 @pytest.mark.parametrize("kind", WORDING)

@@ -32,7 +32,7 @@ def ward():
     return report(sheet(WARD, time=dates), inspection_cost=50, delay_cost=12)
 
 
-def test_the_picture_comes_first_and_the_page_stands_alone(ward):
+def test_the_picture_comes_before_the_details_and_the_page_stands_alone(ward):
     assert re.findall("<h2>(.*?)</h2>", ward.html) == [SHOWS, "Answers", "Assumptions", "Warnings"]
     assert ward.html.index("<img") < ward.html.index("<h2>Answers")
     assert set(re.findall(r'(?:src|href)="(\w*)', ward.html)) == {"data"}
@@ -46,12 +46,21 @@ def test_the_dots_are_the_counts(ward):
     x, y = np.array(re.findall(r"M(\S+) (\S+?)h0", dots), float).T
     levels = {
         each.text: float(each.get("y")) - 4
-        for each in svg.iter()
+        for each in svg[0].iter()
         if each.get("text-anchor") == "end"
     }
     np.testing.assert_allclose(5 * (y - levels["0"]) / (levels["5"] - levels["0"]), WARD, atol=0.03)
     np.testing.assert_allclose(np.diff(x), np.diff(x).mean(), atol=0.11)
     assert "6 Jan" in [each.text for each in svg.iter()]
+
+
+def test_the_bars_are_the_numbers_tested():
+    tested = [10, 4, 8, 6]
+    made = report(sheet([3, 2, 2, 1], tested=tested), sensitivity=0.8)
+    svg = ElementTree.fromstring(b64decode(re.search(r"base64,([^\"]*)", made.html)[1]))
+    assert [each.text for each in svg[1].iter() if each.text] == ["10", "Number tested"]
+    feet, heads = np.array(re.findall(r"M\S+ (\S+?)L\S+ ([\d.]+)", svg[1][-1].get("d")), float).T
+    np.testing.assert_allclose(10 * (feet - heads) / (feet - heads)[0], tested, atol=0.05)
 
 
 def test_dates_and_costs_are_stated(ward):
@@ -66,7 +75,8 @@ def test_every_group_has_a_row_and_a_picture_that_need_no_click():
     unfolded = made.html.partition("<details")[0]
     assert made.fit.estimated == ("gamma", "external")
     assert not made.assessment.measures.beta_cut.any()
-    assert unfolded.count("<img") == unfolded.count('<th scope="row">') == 30
+    assert unfolded.count("<img") == 30
+    assert unfolded.count('<th scope="row">') == 2 * 30  # its next round, and its answers
     assert made.html.count("<details") == 24
 
 
@@ -74,7 +84,7 @@ def test_serious_notes_are_beside_the_answers_and_all_are_listed():
     data = pd.concat([sheet([3, None, 4, 2], group=name) for name in ("East", "east")])
     made = report(data.drop(columns="tested").reset_index(drop=True))
     notes = {note.kind: note for note in made.assessment.findings["notes"]["notes"]}
-    beside = {kind for kind, note in notes.items() if note in words(made, SHOWS)}
+    beside = {kind for kind, note in notes.items() if note in words(made).partition(" Answers ")[0]}
     assert beside == notes.keys() - {"missed"} == {"everyone_tested", "lookalikes"}
     assert all(note in words(made, "Warnings") for note in notes.values())
 
@@ -195,7 +205,8 @@ def test_cattle_pens():
     made = report(data_file("cattle_ecoli.csv"), unit="day")
     assert made.fit.log_likelihood == pytest.approx(-547.78994, abs=1e-4)
     found = made.assessment
-    assert found.rates.loc["R0"].round(2).tolist() == [0.6, 0.39, 0.83]
+    assert np.round([made.fit.R0, *made.fit.confint("R0")], 2).tolist() == [0.6, 0.39, 0.83]
+    assert found.rates.loc["R0"].tolist() == pytest.approx([0.6, 0.39, 0.83], abs=0.025)
     assert found.groups.verdict.value_counts().to_dict() == {"ending": 11, "clear": 9}
     assert (found.groups.shelf_life < 1).all()
     relapses = found.findings["relapses"]
@@ -205,7 +216,7 @@ def test_cattle_pens():
     assert made.html.count("<details") == 20
 
 
-@pytest.mark.parametrize("place", ["_decisions.pricing.totals", "_decisions.basis.arrange"])
+@pytest.mark.parametrize("place", ["_decisions.pricing.totals", "_assessment.model.arrange"])
 def test_a_bug_is_not_hidden(monkeypatch, place):
     monkeypatch.setattr(f"sislib.{place}", lambda *_: np.ones(2) + np.ones(3))
     with pytest.raises(ValueError, match="broadcast"):

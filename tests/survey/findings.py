@@ -68,5 +68,5 @@ def warned():
 
 def doubts(fitted):
     """The kinds of a fit's warnings, which it lists only as plain text."""
-    assert fitted.warnings == fitted._peak.doubts
-    return [doubt.kind for doubt in fitted._peak.doubts]
+    assert fitted.warnings == fitted._fitted.doubts
+    return [doubt.kind for doubt in fitted._fitted.doubts]

@@ -1,28 +1,32 @@
 """What a report's reader has chosen, with the gaps filled in from the sheet."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from .._inference.carriage import Carriage
+from .._decisions.pricing import Rule, in_steps
+from .._decisions.stopping import checked_rule
+from .._inference.priors import Carriage
 from .._messages import Option, Refusal
 from .._models import checks
 from .._observed import actions
 from .._observed.parameters import ACCURACIES, ACTING, checked
 from .._observed.ratios import time_of
 from .._survey.survey import Survey
-from .pricing import Rule, in_steps
-from .stopping import checked_rule
+from .routine import usual_gap
+from .thresholds import (
+    GUESSED_CARRIAGE,
+    GUESSED_CARRIAGE_IN_GAPS,
+    GUESSED_SENSITIVITY,
+    GUESSED_TURNAROUND,
+    MAX_HORIZON,
+    MAX_OWN_RUN,
+    MAX_SIZE,
+    MAX_STEPS,
+    USUAL_HORIZON,
+)
 
 DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
-USUAL_HORIZON, MAX_HORIZON = 52, 1000  # in intervals
-LARGE, MAX_SIZE = 60, 1000  # of one group
-COARSE = 100  # the largest group whose forecasts follow every count
-MAX_OWN_RUN, MAX_STEPS = 100, 20_000
-DOUBTFUL_TEST = 0.8
-FORECAST_STEPS = 13
 ACTIONS = {"spread": "beta", "recovery": "gamma", "outside": "external", "admissions": "imported"}
 
 
@@ -46,6 +50,9 @@ class Settings:
     priced: bool  # the cost of delay was given, and is no placeholder
     interval_given: bool
     horizon_given: bool
+    sensitivity_given: bool
+    turnaround: float | None  # None if it was not given, and there is no unit to guess it in
+    turnaround_given: bool
     compare: str | None = None
     control: str | None = None  # the level of that column which is without the measure, if known
     by_level: bool = False  # that column holds names of arms, and not a dose
@@ -66,19 +73,35 @@ class Settings:
         return min(self.test.values()) == 1
 
     @property
+    def doubts_the_test(self) -> bool:
+        """Whether the test is taken to miss no case only because nothing was said of it."""
+        is_assumed = self.test["sensitivity"] == 1 and not self.sensitivity_given
+        return is_assumed and self.test["specificity"] + GUESSED_SENSITIVITY > 1
+
+    @property
     def screening(self) -> float:
-        """The share of arriving carriers whom screening is supposed to find."""
-        return self.test["sensitivity"] if self.test["sensitivity"] < 1 else DOUBTFUL_TEST
+        """The share of carriers whom a future screening is supposed to find."""
+        is_known = self.sensitivity_given or self.test["sensitivity"] < 1
+        return self.test["sensitivity"] if is_known else GUESSED_SENSITIVITY
 
     @property
-    def soon(self) -> float:
-        """The time at which measures are compared by the number infected."""
-        return 4 * self.interval
+    def day(self) -> float:
+        """A day in the sheet's unit, or 0 if that is unknown."""
+        return 1 / DAYS[self.unit] if self.unit else 0
 
     @property
-    def later(self) -> float:
-        """The time at which forecasts end."""
-        return FORECAST_STEPS * self.interval
+    def prior(self) -> Carriage:
+        """The reader's range for carriage, or else the guess."""
+        if self.carriage:
+            return self.carriage
+        if self.unit:
+            return Carriage(*(days * self.day for days in GUESSED_CARRIAGE))
+        return Carriage(*(gaps * self.usual_gap for gaps in GUESSED_CARRIAGE_IN_GAPS))
+
+    @property
+    def needs_checks(self) -> bool:
+        """Whether the rounds may be holding down a missed case, which would return after them."""
+        return not (self.removal == 0 and self.may_test_less)
 
     @property
     def limits_burden(self) -> bool:
@@ -88,7 +111,7 @@ class Settings:
     @property
     def patience(self) -> float:
         """The time within which an end must be likely, to count as expected."""
-        year = 52 * DAYS["week"] / DAYS[self.unit] if self.unit else 0
+        year = 52 * DAYS["week"] * self.day
         return min(max(self.horizon, USUAL_HORIZON * self.usual_gap, year), self.longest)
 
     @property
@@ -97,6 +120,13 @@ class Settings:
         if self.unit is None:
             return 500 * self.usual_gap
         return max(10 * DAYS["year"] / DAYS[self.unit], 10 * self.usual_gap)
+
+    def with_sensitivity(self, sensitivity: float) -> "Settings":
+        return replace(self, test=self.test | {"sensitivity": sensitivity})
+
+    def false_alarm(self, tested: int) -> float:
+        """Return the chance that a round in a free group has a positive."""
+        return 1 - self.test["specificity"] ** tested
 
     def round_price(self, tested: int, usual: int) -> float:
         """With no price for a swab, a larger round than the usual costs more in proportion."""
@@ -117,8 +147,13 @@ def settle(survey: Survey, **options: Any) -> Settings:
         raise Refusal(
             "The sheet has dates, so times are in days. Leave out {fix}.", fix=Option("unit", ...)
         )
-    unit, usual = "day" if origin else unit or survey.unit, _usual_gap(survey)
+    unit = "day" if origin else unit or survey.unit
     daily = 1 / DAYS[unit] if unit else 0
+    turnaround = GUESSED_TURNAROUND * daily if unit else None
+    if "turnaround" in given:
+        turnaround = checks.non_negative("turnaround", given["turnaround"])
+    _refuse_if_unfit(survey)
+    usual = usual_gap(survey, turnaround)
     interval = checks.positive("interval", given.get("interval", max(usual, daily)))
     if "interval" in given and not usual / 1000 <= interval <= usual * 1000:
         raise checks.must(
@@ -132,6 +167,10 @@ def settle(survey: Survey, **options: Any) -> Settings:
             "horizon",
             f"be from 1 to {MAX_HORIZON:,} times the interval between inspections, "
             f"which is {interval:g}.",
+        )
+    if "turnaround" in given and (turnaround or 0) > horizon:
+        raise checks.must(
+            "turnaround", f"be in the sheet's unit of time, and within the horizon of {horizon:g}."
         )
     price = checks.positive("inspection_cost", given.get("inspection_cost", 1))
     swab, largest = given.get("swab_cost"), int(survey.size.max()) // acting["pool"]
@@ -152,6 +191,9 @@ def settle(survey: Survey, **options: Any) -> Settings:
         priced="delay_cost" in given,
         interval_given="interval" in given,
         horizon_given="horizon" in given,
+        sensitivity_given="sensitivity" in given,
+        turnaround=turnaround,
+        turnaround_given="turnaround" in given,
         **_study(survey, given),
         **acting,
     )
@@ -221,8 +263,7 @@ def _arms(survey: Survey, compare: Any, control: Any) -> dict[str, Any]:
     }
 
 
-def _usual_gap(survey: Survey) -> float:
-    """Return the median gap, if the sheet is one that can be assessed."""
+def _refuse_if_unfit(survey: Survey) -> None:
     if (largest := survey.size.max()) > MAX_SIZE:
         raise Refusal(
             f"The report's limit is {MAX_SIZE:,} people in a group, and this sheet has one of "
@@ -230,8 +271,7 @@ def _usual_gap(survey: Survey) -> float:
             "not, sislib.fit and its outlook() take larger groups.",
             "limit",
         )
-    gaps = survey.gaps[survey.visit > 0]
-    if not len(gaps):
+    if not survey.visit.any():
         raise Refusal(
             "No group has more than one visit, and the rates are learnt from the changes between "
             "visits. Add later visits."
@@ -241,7 +281,6 @@ def _usual_gap(survey: Survey) -> float:
             "Every count is zero, so the sheet says nothing about spread or recovery. A report "
             "needs some visits with cases."
         )
-    return float(f"{np.quantile(gaps, 0.5, method='lower'):.3g}")
 
 
 def _carriage(given: Any, usual: float) -> Carriage:

@@ -1,36 +1,27 @@
 """Choosing between the models with and without external infection."""
 
 from collections.abc import Callable
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple
 
+from .._inference.diagnosis import VISITS_PER_ESTIMATE
+from .._inference.maximum_likelihood import DROP, MaximumLikelihood
 from .._messages import Refusal
 from .._observed.design import Design
 from .._observed.parameters import Stack
-
-# With no external infection, chance gives it this lead in AIC in about 1 long sheet in 140.
-CLEAR_MARGIN = 4
+from .thresholds import AS_GOOD, CLEARLY_BETTER
 
 
-class _Scored(Protocol):
-    aic: float
-
-    def unbounded(self) -> bool: ...
-
-
-Fitted = TypeVar("Fitted", bound=_Scored)
-
-
-class Choice(NamedTuple, Generic[Fitted]):
+class Choice(NamedTuple):
     """The fit to use, that with external infection, and the reason as a code with particulars."""
 
-    best: Fitted
-    outside: Fitted
+    best: MaximumLikelihood
+    outside: MaximumLikelihood
     reason: str
     fields: dict[str, Any]
 
 
-def choose(fit: Callable[[Stack], Fitted], held: Stack, design: Design) -> Choice[Fitted]:
-    """Prefer the lower AIC, unless external infection wins narrowly and leaves nothing known."""
+def choose(fit: Callable[[Stack], MaximumLikelihood], held: Stack, design: Design) -> Choice:
+    """Prefer the lower AIC, unless external infection wins narrowly and leaves the rates loose."""
     if design.open and "imported" not in held and not design.individuals:
         only = fit({**held, "external": 0})  # counts cannot tell the two sources apart
         return Choice(only, only, "imported", {})
@@ -47,6 +38,14 @@ def choose(fit: Callable[[Stack], Fitted], held: Stack, design: Design) -> Choic
     scores = {"outside": outside.aic, "closed": closed.aic}
     if margin <= 0:
         return Choice(closed, outside, "unneeded", scores)
-    if margin < CLEAR_MARGIN and outside.unbounded():
+    if margin < CLEARLY_BETTER and _is_loose(outside):
         return Choice(closed, outside, "disputed", scores)
-    return Choice(outside, outside, "slightly_better" if margin < 2 else "better", scores)
+    return Choice(outside, outside, "slightly_better" if margin < AS_GOOD else "better", scores)
+
+
+def _is_loose(fitted: MaximumLikelihood) -> bool:
+    """Tell whether the sheet is short, or fits as well if no visit depends on the one before."""
+    repeats = (fitted.likelihood.survey.visit > 0).sum()
+    return (
+        repeats < VISITS_PER_ESTIMATE * len(fitted.estimated) or fitted.loss_if_far_faster() < DROP
+    )

@@ -9,12 +9,10 @@ from .._inference.likelihood import Likelihood
 from .._messages import Option, Refusal
 from .._observed import actions
 from .._observed.arguments import arranged
-from .._observed.parameters import Stack, checked
+from .._observed.parameters import checked
 from .._survey.survey import Survey
 from .settings import Settings
-
-MANY_GROUPS = 10  # with fewer, an estimated start covers the truth no more often than a flat one
-_MOST_WORK = 4e7  # of one trial by individuals; a report takes a few thousand
+from .thresholds import MANY_GROUPS, MAX_FOLLOWING_WORK
 
 
 def is_alone(survey: Survey) -> bool:
@@ -29,13 +27,15 @@ def as_inspected(survey: Survey, settings: Settings) -> Survey:
 
 
 def arrange(
-    survey: Survey, settings: Settings, test: Stack, rate: str | None, floor: float = 0
+    survey: Survey, settings: Settings, rate: str | None
 ) -> tuple[Likelihood, dict[str, float]]:
     """Return the likelihood, with any comparison acting on ``rate``, and the parameters to hold."""
+    test = settings.test
     given: dict[str, Any] = {**test, "beta": 0 if is_alone(survey) else None}
     given |= {"removal": settings.removal or 0, "cleared": settings.cleared}
     if settings.individuals and survey.people and (count := len(survey.people.tests)):
-        if test["sensitivity"] < 1:  # the reader's figure is for any of the tests being positive
+        if settings.sensitivity_given or test["sensitivity"] < 1:
+            # That figure is for any of the tests being positive.
             survey = replace(survey, people=survey.people.as_one_test())
         else:
             given |= {"sensitivity": None, "specificity": test["specificity"] ** (1 / count)}
@@ -55,7 +55,7 @@ def arrange(
         treat_all=settings.treat_all,
         pool=settings.pool,
     )
-    likelihood = Likelihood(survey, design, floor=floor)
+    likelihood = Likelihood(survey, design)
     many = len(survey.first) >= MANY_GROUPS and not design.individuals
     if many and likelihood.opens_in_doubt(test):
         likelihood = likelihood.but(start="estimate")
@@ -83,9 +83,9 @@ def why_summed(survey: Survey, settings: Settings) -> str | None:
             )
         return "turnover"
     try:
-        likelihood, _ = arrange(survey, replace(settings, individuals=True), settings.test, None)
+        likelihood, _ = arrange(survey, replace(settings, individuals=True), None)
     except Refusal as refusal:
         if asked:
             raise
         return "size" if refusal.kind == "limit" else "presence"
-    return None if asked or likelihood.work <= _MOST_WORK else "work"
+    return None if asked or likelihood.work <= MAX_FOLLOWING_WORK else "work"

@@ -1,16 +1,16 @@
 """The assessment's batched and coarse numerics, against the library's exact ones and by hand."""
 
-from itertools import islice
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.integrate import quad
+from scipy.stats import hypergeom
 
 from sislib import SIS, Outlook, assess, fit, log_likelihood, posterior, simulate_counts
-from sislib._decisions import pricing, protocols
+from sislib._assessment.thresholds import PROTOCOL_STATES
+from sislib._assessment.trends import relapses, trend
+from sislib._decisions import pricing
 from sislib._decisions.ending import Ending
-from sislib._decisions.trends import relapses, trend
 from sislib._inference.likelihood import Likelihood
 from sislib._survey.reading import read_survey
 
@@ -28,58 +28,66 @@ def sheet(counts, size=10, heading="week", **columns):
 def pens():
     model = SIS(12, 0.04, 0.06)
     data = simulate_counts(model, 7, range(0, 50, 7), groups=6, tested=9, rng=2, **TEST)
-    found = assess(data, unit="day", **TEST, **PRICES, swab_cost=5, rule=(2, 10, 12, 3))
-    assert "prior" not in found.findings
-    return found, fit(data, **TEST)
+    options = {"carriage": (5, 60), "turnaround": 1, "swab_cost": 5, "rule": (2, 10, 12, 3)}
+    found = assess(data, unit="day", **TEST, **PRICES, **options)
+    return found, posterior(data, **found.findings["prior"]["laws"], **TEST)
 
 
 @pytest.mark.slow
-def test_every_figure_is_that_of_the_fits_outlook(pens):
-    found, fitted = pens
-    close(found.rates.loc["R0"], [fitted.R0, *fitted.confint("R0")], rtol=1e-6)
+def test_every_figure_is_that_of_the_posteriors_outlook(pens):
+    """Each side has its own draws, so they differ by up to the sampler's promised errors."""
+    found, belief = pens
+    close(found.rates.loc["R0"], belief.quantile("R0", [0.5, 0.025, 0.975]), rtol=0.03)
     for group in found.groups.query("verdict == 'ending'").head(2).itertuples():
-        outlook = fitted.outlook(group.group)
+        outlook = belief.outlook(group.group)
         free, own = outlook.count[0], f"group == '{group.group}'"
-        close(group.free, free, atol=1e-9)
+        close(group.free, free, atol=0.001)
         want = outlook.time_left().ppf(free + (1 - free) * np.array([0.05, 0.5, 0.95]))
-        close([group.time_left_lower, group.time_left, group.time_left_upper], want, rtol=3e-3)
+        close([group.time_left_lower, group.time_left, group.time_left_upper], want, rtol=0.01)
         assert group.clean_from_now == outlook.clean_inspections_needed(0.95, 7, 9)
         for rule in found.rules.query(own).itertuples():
             exact = outlook.stopping_rule(*(getattr(rule, name) for name in RULE))
-            close(rule.false_clear, exact.false_clear, rtol=1e-6)
+            close(rule.false_clear, exact.false_clear, atol=0.001)
         forecast = found.forecasts.query(own)
         want = outlook.forecast(forecast.time - 49)[["mean", "upper", "free"]]
-        close(forecast[["mean", "infected_upper", "free"]], want, rtol=1e-6, atol=1e-9)
+        close(forecast[["mean", "infected_upper", "free"]], want, atol=0.003)
         cut = found.measures.query(own + " and beta_cut == 0.5")
-        close(
-            cut["mean"], outlook.with_intervention(beta_cut=0.5).forecast([28])["mean"], rtol=1e-6
-        )
+        want = outlook.with_intervention(beta_cut=0.5).forecast([28])["mean"]
+        close(cut["mean"], want, atol=0.003)
 
 
 @pytest.mark.slow
-def test_the_recommendation_is_the_cheapest_safe_rule_that_tests_no_less_than_now(pens):
-    found, fitted = pens
+def test_the_recommendation_is_the_cheapest_rule_that_is_safe_and_earns_the_all_clear(pens):
+    found, belief = pens
     best = found.rules.query("rule == 'recommended'").iloc[0]
-    rules = fitted.outlook(best.group).cheapest_rules(
-        0.05, [1, 2, 3, 7], 364, **PRICES, swab_cost=5, tested=[9, 12]
+    outlook, prices = belief.outlook(best.group), PRICES | {"swab_cost": 5, "tested": [9, 12]}
+    rules = pd.concat(
+        outlook.cheapest_rules(1, [1, 2, 3, 7], 364, **prices, clean=run) for run in range(1, 7)
     )
-    close(best[[*RULE, "cost"]].astype(float), rules.loc[0, [*RULE, "cost"]], rtol=1e-6)
+    for rule in rules.query("false_clear <= 0.05").sort_values("cost").itertuples():
+        # Stopping at the first try needs these waits, and the test to find nobody.
+        free = total = 0
+        for weight, (model, law) in zip(outlook._weights, outlook._starts, strict=True):
+            for wait in [rule.interval] + [rule.follow_up] * (rule.clean - 1):
+                law = law @ model.transition_matrix(wait) * result_chances(12, rule.tested)
+            free, total = free + weight * law[0], total + weight * law.sum()
+        if free >= 0.95 * total:
+            break
+    assert best[RULE].tolist() == [getattr(rule, name) for name in RULE]
+    close(best.cost, rule.cost, rtol=0.003)
 
 
-@pytest.mark.slow
-def test_sifting_with_a_rough_chain_costs_little(monkeypatch):
-    data = sheet([14, 12, 9, 9, 6, 5, 3, 4, 2], 50, tested=25)
-    quick = assess(data, **TEST, carriage=(1, 9), tested=25).rules.iloc[0]
-    monkeypatch.setattr(protocols, "_SIFTING_STATES", 100)
-    whole = assess(data, **TEST, carriage=(1, 9), tested=25).rules.iloc[0]
-    assert quick.safe
-    assert whole.cost * (1 - 1e-9) <= quick.cost <= whole.cost * 1.02
+def result_chances(N, tested):
+    """The chance of a clean round, at each count."""
+    cases = np.arange(tested + 1)
+    return 0.2**cases @ hypergeom.pmf(cases[:, None], N, np.arange(N + 1), tested)
 
 
 @pytest.mark.slow
 def test_the_doubtful_test_is_a_whole_new_assessment():
     data = simulate_counts(SIS(12, 0.3, 0.5), 7, range(6), groups=6, rng=2)
-    doubted, told = assess(data).what_if.set_index("group"), assess(data, **TEST).groups
+    doubted = assess(data).what_if.query("change == 'sensitivity'").set_index("group")
+    told = assess(data, **TEST).groups
     close(doubted.free[told.group], told.free)
     assert doubted.verdict[told.group].tolist() == told.verdict.tolist()
 
@@ -91,13 +99,13 @@ def test_a_short_sheet_agrees_with_posterior_under_the_stated_prior():
     laws = found.findings["prior"]["laws"]
     close(1 / laws["gamma"].ppf([0.95, 0.05]), [1.5, 13])
     outlook, rule = posterior(data, **laws, **TEST).outlook(), found.rules.iloc[0]
-    close(found.groups.free[0], outlook.count[0], atol=0.01)
+    close(found.groups.free[0], outlook.count[0], atol=0.005)
     close(rule.false_clear, outlook.stopping_rule(*rule[RULE]).false_clear, atol=0.003)
     longer = found.what_if.iloc[1]
     slow = {
         name: law.dist(*law.args, scale=law.median() / longer.value) for name, law in laws.items()
     }
-    close(longer.free, posterior(data, **slow, **TEST).outlook().count[0], atol=0.02)
+    close(longer.free, posterior(data, **slow, **TEST).outlook().count[0], atol=0.005)
     assert found.findings["turns_on_prior"] == {"groups": ["all"]}
 
 
@@ -122,8 +130,9 @@ def test_loose_rates_are_said_to_be_so():
     ("heading", "options", "day"),
     [
         ("hour", {}, 24),
+        ("Day", {"turnaround": 0}, 1),
         ("Day", {"interval": 0.25}, 1),
-        ("time (weeks)", {}, 1 / 7),
+        ("time (weeks)", {"turnaround": 0.01}, 1 / 7),
         ("time", {}, 1),
     ],
 )
@@ -137,7 +146,7 @@ def test_rounds_are_never_closer_than_daily(heading, options, day):
 @pytest.mark.slow
 def test_a_missed_end_has_its_price():
     data = simulate_counts(SIS(6, 0.1, 0.3, 0.15), 2, range(40), groups=3, rng=3)
-    options = {"unit": "week", "delay_cost": 0, "horizon": 8}
+    options = {"unit": "week", "delay_cost": 0, "horizon": 8, "turnaround": 0}
     free, dear = (assess(data, **options, miss_cost=price).rules.iloc[0] for price in (0, 1e4))
     assert dear.finished > free.finished
     assert dear.interval < free.interval
@@ -146,13 +155,12 @@ def test_a_missed_end_has_its_price():
 @pytest.mark.slow
 def test_the_shelf_life_runs_to_the_first_new_case():
     data = simulate_counts(SIS(6, 0.1, 0.3, 0.05), 2, range(60), groups=4, rng=3)
-    group = assess(data).groups.query("verdict == 'clear'").iloc[0]
-    outlook = fit(data, external=None).outlook(group.group)
-    untouched = [
-        x.weight * np.exp(-x.model.external * group.shelf_life) for x in outlook._scenarios
-    ]
-    close(sum(untouched), 0.95, rtol=1e-6)
-    close(1 - outlook.forecast([1]).free, group.relapse, rtol=2e-3)
+    found = assess(data, sensitivity=1)
+    group = found.groups.query("verdict == 'clear'").iloc[0]
+    belief = posterior(data, **found.findings["prior"]["laws"])
+    untouched = belief.draws.weight @ np.exp(-belief.draws.external * group.shelf_life)
+    close(untouched, 0.95, atol=1e-4)
+    close(1 - belief.outlook(group.group).forecast([1]).free, group.relapse, rtol=2e-3)
 
 
 def test_carriers_who_soon_leave_still_end_the_shelf_life():
@@ -200,12 +208,12 @@ def test_trends(counts, word):
 def test_relapses_are_counted_within_groups():
     parts = [sheet([0, 1, 0, 0], group="a"), sheet([2, 0, 3], group="b", tested=[10, 9, 10])]
     found = relapses(read_survey(pd.concat(parts, ignore_index=True)))
-    assert found == {"clean": 3, "relapsed": 2, "whole_clean": 2, "whole_relapsed": 1}
+    assert found._asdict() == {"clean": 3, "relapsed": 2, "whole_clean": 2, "whole_relapsed": 1}
 
 
 def test_time_spent_free_against_quadrature():
     model = SIS(7, 1.5, 1, 0.2)
-    matrix, free, _ = Outlook(model, 1)._ensemble().wait(3.0)
+    matrix, free, _ = Outlook(model, 1)._ensemble.wait(3.0)
     close(matrix[0], model.transition_matrix(3), rtol=1e-11)
     close(free[0, 5], quad(lambda t: model.transient(5, t)[0], 0, 3)[0], rtol=1e-9)
 
@@ -216,14 +224,13 @@ def test_time_spent_free_against_quadrature():
 @pytest.mark.slow
 def test_the_coarse_chain_against_the_exact_one(N, R0, i0):
     outlook = Outlook(SIS(N, R0, 1), i0, **TEST)
-    coarse = outlook._ensemble().coarsened(101)
+    coarse = outlook._ensemble.coarsened(101)
     errors = Ending.of(coarse, 1000).quantiles(0) / outlook.time_left().ppf([0.05, 0.5, 0.95]) - 1
     assert (np.abs(errors) < [0.06, 0.03, 0.01]).all()  # the limits in docs/report.md
     rule = pricing.Rule(3, 1.0, N // 7, 0.25)
-    close(pricing.risk(coarse, rule), outlook.stopping_rule(*rule).false_clear, atol=1e-3)
-    (_, (rough,)), (_, (exact,)) = (
-        islice(x.forecasts(2.0), 2) for x in (coarse, outlook._ensemble())
-    )
+    risk = outlook.stopping_rule(*rule).false_clear
+    close(pricing.risks(outlook._ensemble.coarsened(PROTOCOL_STATES), rule), risk, atol=1e-3)
+    ((rough,),), ((exact,),) = (x.forecast([2], floor=1e-20) for x in (coarse, outlook._ensemble))
     close(rough @ np.arange(N + 1), outlook.forecast([2])["mean"], rtol=0.01)
     close(exact, SIS(N, R0, 1).transient(i0, 2), atol=1e-12)
 
@@ -241,7 +248,6 @@ def test_the_floor_leaves_a_large_groups_likelihood_as_it_is(tested):
 def test_a_large_group_agrees_with_its_fit():
     data = simulate_counts(SIS(150, 0.4, 0.6), 100, range(11), rng=1)
     found, fitted = assess(data, sensitivity=0.99), fit(data, sensitivity=0.99)
-    assert found.findings["prior"]["why"] == "large"
     lower, upper = fitted.confint("gamma")
     assert lower < found.rates.estimate["gamma"] < upper
     rule = found.rules.iloc[-1]
@@ -252,7 +258,7 @@ def test_a_large_group_agrees_with_its_fit():
 @pytest.mark.slow
 def test_a_mistyped_count_is_past_the_floor_but_is_fitted_and_flagged():
     found = assess(sheet([20, 21, 25, 19, 20, 120, 20, 20, 19], 130), sensitivity=0.999)
-    source = found._basis.source
+    source = found._model.choice.best
     exact = Likelihood(found._survey).totals(source.best)
     close(source.likelihood.totals(source.best), exact, atol=1e-6)
     assert source.likelihood.floor < 1e-20

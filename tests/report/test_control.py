@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sislib._decisions.control import named_control, plain_control
+from sislib._assessment.control import named_control, plain_control
 from sislib._survey.covariates import Covariate
 
 

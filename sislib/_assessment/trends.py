@@ -1,10 +1,23 @@
 """What the counts show by themselves, with no model."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._survey.survey import Survey
+from .thresholds import CLEAR_TREND, LIKELY_TREND
 
-_LIKELY, _CLEAR = 1.96, 2.58  # standard errors
+
+class Relapses(NamedTuple):
+    """The clean rounds that had a next, and those whose next had a positive.
+
+    The ``whole`` figures are for the rounds that tested everyone.
+    """
+
+    clean: int
+    relapsed: int
+    whole_clean: int
+    whole_relapsed: int
 
 
 def _slope(visits: Survey) -> float:
@@ -23,24 +36,20 @@ def trend(visits: Survey) -> str:
     """
     shares, half = visits.positive / visits.tested, max(4, len(visits) // 2)
     for count in [*(2**power for power in range(2, half.bit_length())), half]:
-        if abs(lately := _slope(visits.part(slice(-count, None)))) > _CLEAR:
+        if abs(lately := _slope(visits.part(slice(-count, None)))) > CLEAR_TREND:
             break
     overall, highest = _slope(visits), shares[-1] > shares[:-1].max(initial=0)
-    if shares[-1] and (lately > _CLEAR or (overall > _LIKELY and (highest or lately > _LIKELY))):
+    if shares[-1] and (
+        lately > CLEAR_TREND or (overall > LIKELY_TREND and (highest or lately > LIKELY_TREND))
+    ):
         return "growing"
     gone = len(visits) > 2 and shares.any() and not shares[-2:].any()
-    if gone or lately < -_CLEAR or (overall < -_LIKELY and lately < _LIKELY):
+    if gone or lately < -CLEAR_TREND or (overall < -LIKELY_TREND and lately < LIKELY_TREND):
         return "fading"
     return "settled" if len(visits) > 3 and shares.any() else "unclear"
 
 
-def relapses(survey: Survey) -> dict[str, int]:
-    """Count the clean rounds that had a next, and those whose next had a positive.
-
-    The ``whole`` figures are for the rounds that tested everyone.
-    """
+def relapses(survey: Survey) -> Relapses:
     clean, back = (survey.positive[:-1] == 0) & (survey.visit[1:] > 0), survey.positive[1:] > 0
     whole = clean & (survey.tested == survey.size)[:-1]
-    masks = {"clean": clean, "relapsed": clean & back}
-    masks |= {"whole_clean": whole, "whole_relapsed": whole & back}
-    return {name: int(mask.sum()) for name, mask in masks.items()}
+    return Relapses(*(int(mask.sum()) for mask in (clean, clean & back, whole, whole & back)))

@@ -1,56 +1,60 @@
 """A check of rates that came from counts: how often does someone who is positive stay so?"""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import bdtr
 
 from .._inference.likelihood import Likelihood
-from .._inference.uncertainty import Draws
+from .._inference.sampling import Draws
 from .._numerics.arrays import Floats, Ints
-from .._observed.parameters import Stack, part
+from .._observed.parameters import RATES, Stack, part
+from .model import Model
+from .settings import Settings
+from .thresholds import FEWEST_RETESTS, MAX_RETESTS, MUCH_FEWER, RARE, RETEST_ERRORS, RETEST_MARGIN
 
-_FEWEST, _MOST = 15, 4000  # pairs of tests
-_ERRORS, _MATERIAL = 2.5, 0.08
-_MUCH_FEWER, _RARE = 0.6, 0.1  # times the share expected, and the chance of so few
+
+class Persistence(NamedTuple):
+    """Of so many positives, the share that were positive at their next test."""
+
+    pairs: int
+    observed: float
+    expected: float
+    agrees: bool
+    carriage: float | None = None  # that would explain the share, if the rates do not
 
 
-def check(likelihood: Likelihood, draws: Draws) -> dict[str, Any] | None:
-    """Compare what follows a positive test with what the draws expect."""
+def check(model: Model, settings: Settings) -> Persistence | None:
+    """Compare what follows a positive test with what the posterior expects."""
+    likelihood = model.likelihood
     rows, again = _pairs(likelihood)
-    if len(again) < _FEWEST:
+    if len(again) < FEWEST_RETESTS:
         return None
-    expected, observed = _expected(likelihood, draws.stack, rows, again), float(again.mean())
-    low, middle, high = Draws({"mean": expected}, draws.weights).quantiles(
-        "mean", [0.05, 0.5, 0.95]
-    )
-    margin = max(_ERRORS * np.sqrt(middle * (1 - middle) / len(again)), _MATERIAL)
-    found = {"pairs": len(again), "observed": observed, "expected": float(middle)}
-    found["agrees"] = bool(low - margin <= observed <= high + margin)
-    if not found["agrees"]:
-        # The counts fix the balance of the rates far better than their pace.
-        paces, usual = (
-            np.geomspace(1e-3, 100, 101),
-            part(draws.stack, [np.abs(expected - middle).argmin()]),
-        )
-        stack = {
-            x: y * (paces if x in ("beta", "gamma", "external") else 1 + 0 * paces)
-            for x, y in usual.items()
-        }
-        misses = np.abs(_expected(likelihood, stack, rows, again) - observed)
-        if 0 < (k := misses.argmin()) < len(paces) - 1 and misses[k] < 0.02:
-            found["carriage"] = float(1 / stack["gamma"][k])
-    return found
+    stack, by_prior = model.draws_for(likelihood.survey)
+    expected, observed = _expected(likelihood, stack, rows, again), float(again.mean())
+    low, middle, high = Draws({"mean": expected}, by_prior).quantiles("mean", [0.05, 0.5, 0.95])
+    margin = max(RETEST_ERRORS * np.sqrt(middle * (1 - middle) / len(again)), RETEST_MARGIN)
+    found = Persistence(len(again), observed, float(middle), agrees=True)
+    if low - margin <= observed <= high + margin:
+        return found._replace(agrees=not seems_treated(found, settings))
+    # The counts fix the balance of the rates far better than their pace.
+    paces = np.geomspace(1e-3, 100, 101)
+    stack = part(stack, np.full(len(paces), np.abs(expected - middle).argmin()))
+    stack |= {name: stack[name] * paces for name in RATES}
+    misses = np.abs(_expected(likelihood, stack, rows, again) - observed)
+    is_explained = 0 < (k := misses.argmin()) < len(paces) - 1 and misses[k] < 0.02
+    return found._replace(agrees=False, carriage=1 / stack["gamma"][k] if is_explained else None)
 
 
-def suggests_treatment(found: dict[str, Any]) -> bool:
+def seems_treated(found: Persistence | None, settings: Settings) -> bool:
     """Tell whether positives turn negative much faster than the likeliest rates expect.
 
     Counts bound the pace so loosely that some draw will nearly always agree, so that is no test.
     """
-    pairs, observed, expected = (found[name] for name in ("pairs", "observed", "expected"))
-    is_rare = bdtr(round(observed * pairs), pairs, expected) < _RARE
-    return bool(is_rare and observed < _MUCH_FEWER * expected)
+    if found is None or settings.removal:
+        return False
+    is_rare = bdtr(round(found.observed * found.pairs), found.pairs, found.expected) < RARE
+    return bool(is_rare and found.observed < MUCH_FEWER * found.expected)
 
 
 def _pairs(likelihood: Likelihood) -> tuple[Ints, Floats]:
@@ -62,7 +66,7 @@ def _pairs(likelihood: Likelihood) -> tuple[Ints, Floats]:
     order = order[np.lexsort((people.time[order], people.stay[order]))]
     pairs = np.array([order[:-1], order[1:]])
     pairs = pairs[:, (np.diff(people.stay[order]) == 0) & (result[pairs[0]] == 1)]
-    pairs = pairs[:, :: 1 + pairs.shape[1] // _MOST]
+    pairs = pairs[:, :: 1 + pairs.shape[1] // MAX_RETESTS]
     row = {key: k for k, key in enumerate(zip(survey.group, survey.time, strict=True))}
     rows = [row[people.group[people.stay[k]], people.time[k]] for k in pairs.ravel()]
     return np.reshape(rows, (2, -1)).astype(np.int64), result[pairs[1]]

@@ -5,13 +5,12 @@ Counts take those tested for a random sample, so by themselves they forget such 
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
+from .._decisions.ensemble import Ensemble
 from .._numerics.arrays import Floats
 from .._survey.survey import Survey
-from .ensemble import Ensemble
 
 
 def not_retested(survey: Survey) -> list[list[float]]:
@@ -42,7 +41,7 @@ def remembered(ensemble: Ensemble, ages: Sequence[Sequence[float]]) -> Ensemble:
             counted, known = laws[:, k], _still_infected(ensemble, own)
             known_below = known.cumsum(axis=1) - known
             laws[:, k] = counted * known_below + known * counted.cumsum(axis=1)
-    return replace(ensemble, laws=laws)
+    return ensemble.but(laws=laws)
 
 
 def _still_infected(ensemble: Ensemble, ages: Sequence[float]) -> Floats:

@@ -1,4 +1,10 @@
-"""The maximum of a likelihood, with its intervals and the reasons to doubt it."""
+"""The maximum of a likelihood, with its intervals and the reasons to doubt it.
+
+With l the log-likelihood at its maximum and k the number of estimates, AIC = 2 k - 2 l. Holding
+some parameters lowers the maximum to l_0. If they are held at the truth, 2 (l - l_0) is nearly
+chi-square, with a degree of freedom for each (Wilks 1938, Ann Math Stat 9:60). That gives the
+tests, and an interval is the set of values that the test does not reject.
+"""
 
 from functools import cached_property
 
@@ -11,7 +17,6 @@ from .._numerics.optimise import spread
 from .._observed.parameters import (
     FIRST_LAW,
     PACES,
-    PARAMETERS,
     Stack,
     family,
     reproduction,
@@ -23,8 +28,6 @@ from .likelihood import Likelihood
 from .profile import Profile
 from .scores import inflations
 from .search import ByAdmission, ByRatio, Search
-from .thinning import MEDIUM, representatives
-from .uncertainty import Draws, draw_parameters, evenly_thinned
 
 DROP = float(gammaincinv(0.5, 0.95))  # the fall in log-likelihood that ends a 95% interval
 _PARTS = {"R0": ("beta", "gamma"), "R_admission": ("beta", "gamma", "turnover")}
@@ -32,16 +35,16 @@ _WIDE = 0.4  # an interval for a chance that says little of it
 _EVALUATIONS = 30  # about what one search takes
 
 
-class Peak:
+class MaximumLikelihood:
     """Finds the maximum when it is made. The rest can cost far more, and waits to be asked for."""
 
-    def __init__(self, likelihood: Likelihood, held: Stack) -> None:
+    def __init__(self, likelihood: Likelihood, held: Stack, **precision: float) -> None:
         self.likelihood, self.search = likelihood, Search(likelihood, held)
         self.held = self.search.held
         remedy = "Round the times, so that gaps repeat."
         require_work(_EVALUATIONS * likelihood.work, "This fit", remedy)
         diagnosis.refuse_if_hopeless(self.search)
-        self._peaks = self.search.peaks()
+        self._peaks = self.search.peaks(**precision)
         self.top = self._peaks[0]
         self.best = {name: float(x) for name, x in self.search.stack(self.top.point).items()}
         if self.top.value < -690 and (objection := likelihood.objection(self.best)):
@@ -154,21 +157,23 @@ class Peak:
     def endless(self, drop: float) -> list[str]:
         """Return the rates that could be as high as you like, at a cost of less than ``drop``."""
         rates = [name for name in PACES if name in self.estimated]
-        if rates and not self.search.is_loose(self.top):
-            # Even behind a narrow peak, far higher rates can fit nearly as well.
-            faster = self.best | {name: 30 * self.best[name] for name in rates}
-            if not self.search.is_cheap or self.likelihood.totals(faster)[0] < self.top.value - 10:
-                return []
+        is_narrow = rates and not self.search.is_loose(self.top)
+        # Even behind a narrow peak, far higher rates can fit nearly as well.
+        if is_narrow and (not self.search.is_cheap or self.loss_if_far_faster() > 10):
+            return []
         return [name for name in rates if self.profile(name).end(drop, True) == np.inf]
+
+    def loss_if_far_faster(self) -> float:
+        """Return the fall in log-likelihood if every estimated rate is 30 times as high."""
+        faster = self.best | {
+            name: 30 * self.best[name] for name in PACES if name in self.estimated
+        }
+        return float(self.top.value - self.likelihood.totals(faster)[0])
 
     def bounds_R0(self, drop: float) -> bool:
         """Tell whether both its rates are estimated, and 0 and infinity each cost ``drop``."""
         both = {"beta", "gamma"} <= {*self.estimated}
         return both and all(0 < self.profile("R0").end(drop, way) < 1 for way in (False, True))
-
-    def unbounded(self) -> bool:
-        """Tell whether the interval of any rate has no upper end."""
-        return any(self.interval(name)[1] == np.inf for name in PACES if name in self.estimated)
 
     @cached_property
     def open_ended(self) -> bool:
@@ -181,20 +186,6 @@ class Peak:
             and self.search.is_loose(self.top)
         )
         return loose and self.profile("gamma").end(DROP, False) == 0
-
-    @cached_property
-    def draws(self) -> Draws:
-        """Parameter values that stand for the uncertainty of the estimates."""
-        draws, effective = draw_parameters(self.search, self.top)
-        if effective < 40:
-            self._doubt(
-                "The rates are so loosely determined that their uncertainty is only roughly "
-                "carried into forecasts. Add visits, or hold a parameter at a known value.",
-                "rough_draws",
-            )
-        if self.likelihood.design.parameters.keys() == PARAMETERS.keys():
-            return evenly_thinned(draws)
-        return representatives(draws, MEDIUM)  # R0 alone no longer decides a forecast
 
     def _doubt(self, text: str, kind: str) -> None:
         if text not in self.doubts:

@@ -1,0 +1,1 @@
+"""The report's judgement: verdicts, advice and findings."""
