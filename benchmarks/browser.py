@@ -80,7 +80,8 @@ def main() -> None:
     server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Counting, directory=SITE))
     Thread(target=server.serve_forever, daemon=True).start()
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        executable = shutil.which("chromium-headless-shell") or shutil.which("chromium")
+        page = playwright.chromium.launch(executable_path=executable).new_page()
         page.goto(f"http://127.0.0.1:{server.server_port}/book/report.html")
         SENT.clear()
         loading = until_shown(page, "Try a simulated ward", "options")

@@ -12,6 +12,7 @@ from scipy.linalg import solve_triangular
 from .._messages import Refusal
 from .arrays import Floats, log, log_sum
 from .moments import log_count_moment, log_mixture_variance
+from .products import matmul
 
 
 def factorise(moves: Floats, exits: Floats) -> Floats:
@@ -39,8 +40,8 @@ def eliminated(table: Floats, rewards: int) -> Floats:
         return table[..., 1:] / table[..., 1 : table.shape[-1] - rewards].sum(-1, keepdims=True)
     half, rest = size // 2, size - size // 2
     first = eliminated(table[..., :half, :], rewards)
-    second = eliminated(table[..., half:, half:] + table[..., half:, :half] @ first, rewards)
-    return np.concatenate([first[..., rest:] + first[..., :rest] @ second, second], axis=-2)
+    second = eliminated(table[..., half:, half:] + matmul(table[..., half:, :half], first), rewards)
+    return np.concatenate([first[..., rest:] + matmul(first[..., :rest], second), second], axis=-2)
 
 
 class DenseStepMoments:

@@ -88,7 +88,7 @@ def cycles(short: Floats, look: Look, reward: Floats | float = 1) -> Iterator[Fl
     table[:, states, size + (states > 0)] = look.passes
     for run in count(1):
         if run > 1:
-            table = look.passes[..., None] * (short @ table)
+            table = look.passes[..., None] * matmul(short, table)
             table[..., -2] += look.passes * reward
         if look.moves is None:
             table[:, states, states] += look.fails
@@ -99,7 +99,7 @@ def cycles(short: Floats, look: Look, reward: Floats | float = 1) -> Iterator[Fl
 
 def outcomes(long: Floats, cycle: Floats, reward: Floats | float = 1) -> Outcomes:
     """Follow one of those cycles, each after a long wait, until the run is complete."""
-    table = long @ cycle
+    table = matmul(long, cycle)
     table[..., -3], table[..., -1] = _LEAK, reward
     return Outcomes(*np.moveaxis(eliminated(table, 2)[..., 1:], -1, 0))
 
@@ -122,7 +122,7 @@ def totals(long: Wait, short: Wait, look: Look, run: int, prize: Floats, horizon
         reach = look.passed(reach)
         if looks < run:
             rewards.append(reach @ short.rewards)
-            reach = reach @ short.matrix
+            reach = matmul(reach, short.matrix)
     rewards.append(reach.sum(axis=-1, keepdims=True) * prize)
     lengths = np.array([long.steps, *[short.steps] * (run - 1)])
     ends, slack = lengths.cumsum(), 1e-9 * horizon
@@ -137,7 +137,7 @@ def totals(long: Wait, short: Wait, look: Look, run: int, prize: Floats, horizon
     after_failure = np.concatenate(failures, axis=1).swapaxes(1, 2).copy()
     for first in range(0, last + 1 - long.steps, long.steps):
         known = values[:, first : first + long.steps].reshape(chains, -1, size)
-        earlier = (known @ after_failure).reshape(chains, -1, kinds, run, size)
+        earlier = matmul(known, after_failure).reshape(chains, -1, kinds, run, size)
         for looks, end in enumerate(ends.tolist()):
             target = values[:, first + end : first + end + long.steps]
             target += earlier[:, : target.shape[1], :, looks]

@@ -23,6 +23,7 @@ SMALL = 64  # states
 BATCH_ENTRIES = 250_000  # numbers to work on at once, so that they stay in the processor's cache
 
 _TERMS = 18  # Poisson(1) exceeds this with probability under 1e-17
+_BLOCK = 5  # of those terms, for Horner's rule
 
 
 def matrices(up: Floats, down: Floats, times: Floats, lost: Any = 0) -> Iterator[Floats]:
@@ -38,18 +39,19 @@ def matrices(up: Floats, down: Floats, times: Floats, lost: Any = 0) -> Iterator
         return
     rate = (up + down + lost).max(axis=1)
     unit = np.where(rate > 0, rate, 1)[:, None]
-    powers = np.empty((_TERMS + 1, len(up), size, size))
+    # Times are mostly whole days, so that few of their differences are distinct.
+    is_few = len({*np.diff(times, prepend=0).tolist()}) <= 4
+    powers = np.empty((1 + (_BLOCK if is_few else _TERMS), len(up), size, size))
     powers[0], powers[1] = np.eye(size), _step_matrices(poisson.Walk(up / unit, down / unit))
     if np.ndim(lost):
         i = np.arange(size)
         powers[1, :, :, -1] += lost / unit
         powers[1][:, i, i] = np.maximum(powers[1][:, i, i] - lost / unit, 0)
-    for known in (1, 2, 4, 8, 16):
+    for known in [x for x in (1, 2, 4, 8, 16) if x + 1 < len(powers)]:
         more = powers[known + 1 : 2 * known + 1]
         matmul(powers[1 : len(more) + 1], powers[known], out=more)
     batch = max(1, BATCH_ENTRIES // powers[0].size)
     for first in range(0, len(times), batch):
-        # Times are mostly whole days, so that few of their differences are distinct.
         steps = [b - a for a, b in pairwise([0, *times[first : first + batch].tolist()])]
         distinct = sorted({*steps})
         over = dict(zip(distinct, _by_squaring(powers, rate, np.array(distinct)), strict=True))
@@ -84,7 +86,10 @@ def by_leg(up: Floats, down: Floats, regime: Ints, times: Floats, lost: Any = 0)
 
 
 def _by_squaring(powers: Floats, rate: Floats, times: Floats) -> Floats:
-    """Mix the powers of one step over a span of one move, and square up to each time."""
+    """Mix the powers of one step over a span of one move, and square up to each time.
+
+    Given only the first few powers, it uses Horner's rule in the last of them, as in _polynomial.
+    """
     _, chains, size, _ = powers.shape
     # A path across all the states takes that many moves, however short the time.
     moves = np.logaddexp(log(times) + log(rate.max()), np.log(size))
@@ -92,8 +97,15 @@ def _by_squaring(powers: Floats, rate: Floats, times: Floats) -> Floats:
     ticks = np.outer(rate, np.ldexp(times, -halvings))
     weights = np.ones((chains, len(times), _TERMS + 1))
     np.cumprod(ticks[..., None] / np.arange(1, _TERMS + 1), axis=-1, out=weights[..., 1:])
-    mixed = weights @ powers.reshape(_TERMS + 1, chains, -1).transpose(1, 0, 2)
-    result = np.ascontiguousarray(mixed.transpose(1, 0, 2)).reshape(-1, chains, size, size)
+    block = len(powers) if len(powers) > _TERMS else _BLOCK
+    result, flat = None, powers.reshape(len(powers), chains, -1).transpose(1, 0, 2)
+    for first in reversed(range(0, _TERMS + 1, block)):
+        own = weights[..., first : first + block]
+        mixed = (own @ flat[:, : own.shape[-1]]).transpose(1, 0, 2).reshape(-1, chains, size, size)
+        result = (
+            np.ascontiguousarray(mixed) if result is None else mixed + matmul(result, powers[-1])
+        )
+    assert result is not None
     for level in range(halvings[-1], 0, -1):
         longer = result[np.searchsorted(halvings, level) :]
         longer[:] = matmul(longer, longer)

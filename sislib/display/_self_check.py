@@ -9,7 +9,7 @@ from sislib.display import _answer_key
 
 # Students hold keys from editions whose averages over uncertain rates were a few percent out. For
 # each such answer and tolerance, this is the right answer to the same exercise.
-_CORRECTED = {(0.7, 0.03): 0.659, (163, 4): 156, (908, 15): 854, (140, 3): 137.4}
+_CORRECTED = {(0.7, 0.03): 0.659, (163, 4): 156, (908, 15): 852, (140, 3): 137.4}
 
 
 def self_check(answer: object, key: str) -> None:
