@@ -66,21 +66,18 @@ class Assessment:
         settings = replace(settings, individuals=summed is None)
         model = chosen_model(survey, settings, tell)
         # With a perfect test such rounds leave nobody, so every later case would be from outside.
-        must_miss = settings.removal == 1 and model.choice.reason == "reappearance"
-        if must_miss := must_miss and not settings.sensitivity_given:
+        reappears = settings.removal == 1 and model.choice.reason == "reappearance"
+        if must_miss := reappears and not settings.sensitivity_given:
             settings = settings.with_sensitivity(GUESSED_SENSITIVITY)
             model = chosen_model(survey, settings, tell)
         tell("Finding how well the rates are known")
         mode = model.posterior.mode
         if len(model.likelihood.design.tests) > 1:
-            settings = settings.with_sensitivity(
-                min(round(any_positive(mode)["sensitivity"], 2), 0.99)
-            )
-        retests = (
-            persistence.check(model, settings)
-            if survey.people and summed not in (None, "counts")
-            else None
-        )
+            together = round(any_positive(mode)["sensitivity"], 2)
+            settings = settings.with_sensitivity(min(together, 0.99))
+        retests = None
+        if survey.people and summed not in (None, "counts"):
+            retests = persistence.check(model, settings)
         if persistence.seems_treated(retests, settings):  # whatever the reader said
             settings = replace(settings, may_test_less=False)
         doubtful = None

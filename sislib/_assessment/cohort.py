@@ -89,7 +89,7 @@ class Cohort:
         back = self._possible(np.array([each.visits_in_run for each in self.records]))
         if not back.any():
             return self.now
-        earlier = gathered(self._before(back).counts_now(self._draws.stack), self._chain.states)
+        earlier = gathered(self._before(back).counts_now(self._draws.stack), self.chain.states)
         weights = self._weights_before(back * [each.clean_so_far == 1 for each in self.records])
         ensembles = []
         for each in self.now.ensembles:
@@ -122,12 +122,12 @@ class Cohort:
         return np.asarray(since)
 
     @cached_property
-    def _chain(self) -> Ensemble:
-        """The ensemble for protocols."""
+    def chain(self) -> Ensemble:
+        """A coarser ensemble, for comparing protocols and measures."""
         return self.exact.coarsened(PROTOCOL_STATES)
 
     def _judges(self, laws: list[Floats], priors: list[int]) -> Judges:
-        chain, weights = self._chain, self.exact.by_prior[priors]
+        chain, weights = self.chain, self.exact.by_prior[priors]
         ensembles = [chain.but(by_prior=weights, laws=gathered(x, chain.states)) for x in laws]
         return Judges(ensembles, 1 - self.settings.confidence)
 

@@ -87,7 +87,7 @@ class Forecaster:
 
     def _work_out(self, measure: Measure) -> tuple[Ending, Floats, Floats]:
         cohort, settings = self._cohort, self._settings
-        changed = cohort.coarse.changed(measure)
+        changed = (cohort.chain if any(measure) else cohort.coarse).changed(measure)
         ending = Ending.of(changed, settings.longest) if any(measure) else cohort.ending
         (soon,) = changed.forecast([SOON * settings.interval])
         return ending, soon @ np.arange(changed.N + 1), ending.by(settings.patience)[0]

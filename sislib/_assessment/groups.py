@@ -12,7 +12,7 @@ from .cohort import Cohort
 from .forecasts import Forecaster, count_now
 from .model import Model
 from .records import records_of
-from .results import Advice, GroupResult, NextRound
+from .results import Advice, GroupResult, NextRound, Verdict
 from .settings import Settings
 from .textbook import textbook
 from .thresholds import MAX_DETAILED
@@ -74,7 +74,7 @@ class _Assessor:
             record,
             verdict,
             now,
-            self._next_round(k),
+            self._next_round(k, verdict),
             end=None if clear else forecaster.end(k),
             cuts=forecaster.cuts if endless else None,
             level=forecaster.level(k) if exposed or endless else None,
@@ -89,7 +89,7 @@ class _Assessor:
             treatments=self._treatments(record.practice).options(k) if detailed and endless else [],
         )
 
-    def _next_round(self, k: int) -> NextRound | None:
+    def _next_round(self, k: int, verdict: Verdict) -> NextRound | None:
         """Take the step that is safe with either test."""
         record = self._cohort.records[k]
         unsure = [each for each in self._both if not each.is_clear(k)]
@@ -99,6 +99,6 @@ class _Assessor:
             if self._cohort.settings.needs_checks and "beta" in self._model.estimated:
                 return next_round.after_the_all_clear(self._both, k)
             return None
-        if any(each.verdict(k) == "no_end" for each in unsure):
+        if verdict == "no_safe_rule" or any(each.verdict(k) == "no_end" for each in unsure):
             return next_round.as_now(record)
         return next_round.by_protocol(self._both, self._adviser(unsure[-1], record.practice), k)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics.arrays import Floats, Ints
 from .._survey.survey import Survey
-from .thresholds import LONGEST_RUN, SAME_ROUND
+from .thresholds import FOLLOW_UP, LONGEST_RUN, SAME_ROUND
 
 
 class Rounds(NamedTuple):
@@ -26,17 +26,20 @@ class Rounds(NamedTuple):
     def routine_gaps(self, turnaround: float | None) -> Floats:
         """Return the gaps between rounds, leaving out follow-ups.
 
-        A follow-up comes after a clean round, so the gaps after the others show the routine. One
-        such gap alone may be a holiday, and then only the quickest of the rest are left out.
+        A follow-up comes after a clean round, and clearly sooner than a round after a positive.
+        One such gap alone may be a holiday, and then only the quickest of the rest are left out.
         """
         gaps, number = np.diff(self.time), np.arange(len(self.time) - 1)
         is_clean = self.positive[:-1] == 0
         last_positive = np.maximum.accumulate(np.where(is_clean, -LONGEST_RUN, number))
-        may_follow_up = is_clean & (number - last_positive < LONGEST_RUN)
-        if np.count_nonzero(~may_follow_up) < 2:
-            quick = max(2 * (turnaround or 0), gaps[~may_follow_up].sum() / SAME_ROUND)
-            may_follow_up &= gaps < quick
-        return np.asarray(gaps[~may_follow_up])
+        in_a_run = is_clean & (number - last_positive < LONGEST_RUN)
+        if not in_a_run.any():
+            return gaps
+        routine = median_gap(gaps[~in_a_run])
+        sooner = FOLLOW_UP * routine
+        if np.count_nonzero(~in_a_run) == 1:
+            sooner = min(sooner, max(2 * (turnaround or 0), routine / SAME_ROUND))
+        return np.asarray(gaps[~in_a_run | (gaps >= sooner)])
 
 
 def rounds_of(survey: Survey, turnaround: float | None) -> list[Rounds]:

@@ -21,6 +21,8 @@ GUESSED_TURNAROUND = 3
 # Visits this many times closer than is usual for their group, and too close for results to have
 # come back, are parts of one round. That lets a weekly round be spread over two days.
 SAME_ROUND = 5
+# A follow-up comes within this share of the usual gap. Gaps of 3 and 4 days are one routine.
+FOLLOW_UP = 0.7
 
 # ---- Verdicts and protocols
 
@@ -94,5 +96,6 @@ MAX_OWN_RUN, MAX_STEPS = 100, 20_000  # for the reader's own rule: its run, and 
 MAX_TRIED_STEPS = 2000  # in the horizon, for a pair of waits that is worth trying
 MAX_RETESTS = 4000  # which give their share to within 0.01
 MAX_FOLLOWING_WORK = 4e7  # of one trial by individuals; a report takes some hundreds
-# Protocols turn on the low counts, so a chain of so many states prices them at any size.
+# Protocols and the end of an outbreak turn on the low counts, so a chain of so many states can
+# compare them at any size.
 PROTOCOL_STATES = 49

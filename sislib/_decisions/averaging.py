@@ -1,4 +1,7 @@
-"""Distributions that are averaged over uncertain rates."""
+"""Distributions that are averaged over uncertain rates.
+
+P(T <= t) = the sum over draws d of  w_d P(T <= t | d).
+"""
 
 import warnings
 from collections.abc import Callable, Sequence

@@ -38,7 +38,7 @@ class Ending(NamedTuple):
             times, free = _with_rounds(ensemble, up, down, longest)
         else:
             span = longest / _STEPS_PER_RUNG / (2.0**_RUNGS - 1)
-            ladder = (matrix for matrix, _ in stacks.doublings(up, down, span))
+            ladder = (matrix for matrix, _ in stacks.doublings(up, down, span, rough=True))
             steps, free = _climb(is_free, islice(ladder, _RUNGS))
             times = span * steps
         by_state = np.concatenate([is_free, *free], axis=-1)
@@ -73,7 +73,7 @@ def _with_rounds(
     assert ensemble.routine is not None
     interval, tested = ensemble.routine
     if ensemble.is_exposed:
-        wait, _ = next(stacks.doublings(up, down, interval))
+        wait, _ = next(stacks.doublings(up, down, interval, rough=True))
     else:
         wait = ensemble.wait(interval).matrix
     period = ensemble.look(tested).after(wait)

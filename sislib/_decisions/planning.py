@@ -1,4 +1,10 @@
-"""What one interval between inspections brings, for known rates."""
+"""What one interval between inspections brings, for known rates.
+
+With T the time at which the group is first free, T' that at which an inspection first sees it so,
+and H the horizon,
+
+    inspections = E[min(T', H)] / interval,        delay = E[min(T', H)] - E[min(T, H)].
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

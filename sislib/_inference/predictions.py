@@ -1,4 +1,7 @@
-"""What a fitted model expected at each visit, given the earlier ones."""
+"""What a fitted model expected at each visit, given the earlier ones.
+
+P(y positives) = the sum over i of  P(a count of i | the earlier visits) P(y | i).
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,10 @@
-"""The area between a path and the staircase that its inspections draw."""
+"""The area between a path and the staircase that its inspections draw.
+
+With X the path and t' the last inspection before t, it is the integral of |X(t) - X(t')|. From a
+state i, one interval adds on average its length times
+
+    the sum over j of  A[i, j] |j - i|,    where A is the mean of P(t) over the interval.
+"""
 
 import numpy as np
 

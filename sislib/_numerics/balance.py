@@ -1,4 +1,7 @@
-"""The stationary law of a birth-death chain, from detailed balance."""
+"""The stationary law of a birth-death chain, from detailed balance.
+
+p[k + 1] = p[k] up[k] / down[k + 1].
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Transition probabilities over a moderate time, by squaring a matrix that is still banded."""
+"""Transition probabilities over a moderate time, by squaring a matrix that is still banded.
+
+    P(2 t) = P(t) P(t).
+
+Over a short time the chain moves only a few states, so P is nearly 0 outside a band.
+"""
 
 from math import ceil, ldexp, log2
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""The law of a chain at given times: by stepping a vector if that is cheaper, else by squaring."""
+"""The law of a chain at given times: by stepping a vector if that is cheaper, else by squaring.
+
+law(t) = law(0) exp(Q t) in continuous time,  and  law(n) = law(0) P**n in discrete time.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -1,4 +1,11 @@
-"""Integrals and long sums of a function times a density, which may span hundreds of decades."""
+"""Integrals and long sums of a function times a density, which may span hundreds of decades.
+
+The substitution x = exp(u) spreads the decades evenly,
+
+    the integral of f(x) dx = the integral of f(exp(u)) exp(u) du,
+
+and each panel in u takes a Gauss-Legendre rule.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,8 @@
-"""Laws made from other laws: weighted mixtures, and times rounded up to whole intervals."""
+"""Laws made from other laws: weighted mixtures, and times rounded up to whole intervals.
+
+a mixture:   F(t) = the sum of w_k F_k(t);
+rounded up:  P(count <= n) = F(n * interval).
+"""
 
 from collections.abc import Callable, Sequence
 

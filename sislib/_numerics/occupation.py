@@ -1,4 +1,9 @@
-"""Where a birth-death chain spends its time during a period."""
+"""Where a birth-death chain spends its time during a period.
+
+With A(t) the mean of the transition matrices P(s) for s up to t,
+
+    A(2 t) = (A(t) + P(t) A(t)) / 2.
+"""
 
 from math import ceil, ldexp, log2
 

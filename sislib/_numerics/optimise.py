@@ -1,4 +1,11 @@
-"""Maximising a sum of log-likelihood terms in few evaluations."""
+"""Maximising a sum of log-likelihood terms in few evaluations.
+
+With g_k the gradient of term k, the curvature at the peak is nearly
+
+    H = the sum of g_k g_k'
+
+(Berndt, Hall, Hall and Hausman 1974, Ann Econ Soc Meas 3:653), which sets the scale of the search.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

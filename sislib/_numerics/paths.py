@@ -1,4 +1,8 @@
-"""Simulated paths of a birth-death chain: move by move, or straight from one time to the next."""
+"""Simulated paths of a birth-death chain: move by move, or straight from one time to the next.
+
+In state k the wait is exponential at the rate up[k] + down[k], and the move is upwards with the
+chance up[k] / (up[k] + down[k]).
+"""
 
 from array import array
 from functools import lru_cache

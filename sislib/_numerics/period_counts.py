@@ -1,4 +1,8 @@
-"""The number of moves in one direction that a birth-death chain makes in a fixed time."""
+"""The number of moves in one direction that a birth-death chain makes in a fixed time.
+
+The pair (moves so far, state) is a Markov chain, in which each move of that kind adds 1 to the
+first.
+"""
 
 from functools import cached_property
 from math import ceil, comb, inf, ldexp, log2

@@ -1,4 +1,8 @@
-"""Quantiles of a passage time: in closed form in its exponential tail, else by root finding."""
+"""Quantiles of a passage time: in closed form in its exponential tail, else by root finding.
+
+The quantile at q is the first t with F(t) >= q. From the onset t0 of the tail, the survival
+function is S(t) = S(t0) exp(-rate (t - t0)), which can be solved for t.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,9 @@
-"""The law that a chain settles to while it avoids 0."""
+"""The law that a chain settles to while it avoids 0.
+
+With Q the generator on the states 1..n, it is the law q for which
+
+    q Q = -q[1] down[1] q.
+"""
 
 import numpy as np
 

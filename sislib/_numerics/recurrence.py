@@ -1,4 +1,7 @@
-"""First-order linear recurrences with positive terms, solved in logarithms."""
+"""First-order linear recurrences with positive terms, solved in logarithms.
+
+x[k] = factor[k] x[k - 1] + term[k].
+"""
 
 import numpy as np
 

@@ -3,6 +3,11 @@
 A *cycle* is a long wait and a look, then short waits and looks for as long as they pass. It ends at
 the first failure or at a full run, so the state between cycles is the chain's alone. Nothing here
 subtracts. Arrays lead with an axis of chains.
+
+With F[i, j] the chance that a cycle from i fails and leaves the chain in j, and r[i] what the cycle
+earns, the mean total v until a full run solves
+
+    v = r + F v.
 """
 
 from collections.abc import Iterator

@@ -2,6 +2,8 @@
 
 ``up`` and ``down`` have a row for each chain. Small chains go through NumPy together, since their
 cost is Python's overhead and not arithmetic. Large ones take their turn in `evolution`.
+
+Each matrix is found by uniformisation over a short time, and then squared: P(2 t) = P(t) P(t).
 """
 
 from collections.abc import Iterator
@@ -115,16 +117,18 @@ def _by_squaring(powers: Floats, rate: Floats, times: Floats) -> Floats:
 
 
 def doublings(
-    up: Floats, down: Floats, time: float, rewards: Floats | None = None
+    up: Floats, down: Floats, time: float, rewards: Floats | None = None, rough: bool = False
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield the matrices over a time, then twice it, and so on, with the mean rewards earned.
 
-    ``rewards`` are rates, by state and kind. What is earned is by chain, first state and kind.
+    ``rewards`` are rates, by state and kind. What is earned is by chain, first state and kind. If
+    ``rough``, chances under 1e-16 may be lost, which saves some squarings.
     """
     size, rate = up.shape[1], float((up + down).max()) or 1.0
     rewards = np.zeros((size, 0)) if rewards is None else rewards
     # A path across all the states takes that many moves, however short the time.
-    halvings = int(np.ceil(np.logaddexp(log(time) + log(rate), np.log(size)) / np.log(2)))
+    moves = np.logaddexp(log(time) + log(rate), 0 if rough else np.log(size))
+    halvings = int(np.ceil(moves / np.log(2)))
     step, ticks = poisson.Walk(up / rate, down / rate), np.ldexp(time, -halvings) * rate
     weights = poisson.poisson_weights(np.array([ticks]), _TERMS)[0]
     # The clock stands at k ticks for a time whose mean is the chance of more, over the rate.

@@ -1,4 +1,9 @@
-"""Uniformisation: a continuous-time chain as steps taken at the ticks of a Poisson clock."""
+"""Uniformisation: a continuous-time chain as steps taken at the ticks of a Poisson clock.
+
+If no state is left faster than at a rate r, then W = I + Q / r is a stochastic matrix, and
+
+    P(t) = the sum over n of  exp(-r t) (r t)**n / n!  W**n.
+"""
 
 from collections.abc import Callable
 from functools import partial, reduce

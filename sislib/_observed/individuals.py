@@ -1,4 +1,10 @@
-"""The forward filter over who is infected, at a stack of parameter values."""
+"""The forward filter over who is infected, at a stack of parameter values.
+
+A state x says who is infected. With p its law, each visit takes two steps:
+
+    predict:    p <- p P,  for the chain in which each person is infected or recovers in turn;
+    condition:  p(x) <- p(x) times the product over people k of P(their results | x_k).
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -229,7 +229,9 @@ def test_the_coarse_chain_against_the_exact_one(N, R0, i0):
     assert (np.abs(errors) < [0.06, 0.03, 0.01]).all()  # the limits in docs/report.md
     rule = pricing.Rule(3, 1.0, N // 7, 0.25)
     risk = outlook.stopping_rule(*rule).false_clear
-    close(pricing.risks(outlook._ensemble.coarsened(PROTOCOL_STATES), rule), risk, atol=1e-3)
+    coarser = outlook._ensemble.coarsened(PROTOCOL_STATES)
+    close(pricing.risks(coarser, rule), risk, atol=1e-3)
+    close(Ending.of(coarser, 1000).median(0), outlook.time_left().median(), rtol=0.04)
     ((rough,),), ((exact,),) = (x.forecast([2], floor=1e-20) for x in (coarse, outlook._ensemble))
     close(rough @ np.arange(N + 1), outlook.forecast([2])["mean"], rtol=0.01)
     close(exact, SIS(N, R0, 1).transient(i0, 2), atol=1e-12)

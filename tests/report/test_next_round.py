@@ -77,6 +77,15 @@ def test_one_late_round_does_not_slow_a_weekly_routine():
     assert found.groups.interval[0] == 7
 
 
+def test_pens_that_are_swabbed_together_twice_a_week_are_due_together():
+    days = np.cumsum([0, *[3, 4] * 3, 3])
+    counts = {"a": [2, 0, 1, 0, 1, 0, 1, 1], "b": [0, 2, 0, 1, 0, 1, 0, 1]}
+    data = pd.concat(
+        [sheet(x, day=days, group=name) for name, x in counts.items()], ignore_index=True
+    )
+    assert assess(data, **TEST).groups.interval.tolist() == [3, 3]
+
+
 def test_the_figures_for_a_run_under_way_against_simulation():
     found = assess(sheet([*FADING, 0]), sensitivity=0.85, inspection_cost=150, delay_cost=600)
     (step,), draws = found.next_rounds.itertuples(), draws_of(found)
