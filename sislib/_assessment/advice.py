@@ -8,6 +8,7 @@ from .._decisions import pricing
 from .._decisions.pricing import TOTALS, Rule, Schedule
 from .._numerics.arrays import Floats
 from . import protocols
+from .caching import cached_method
 from .cohort import Cohort
 from .judges import Judges
 from .results import Advice, Practice, PricedRule, Protocol
@@ -20,10 +21,10 @@ class Adviser:
     def __init__(self, cohort: Cohort, practice: Practice) -> None:
         self._cohort, self._practice, self._settings = cohort, practice, cohort.settings
         self._false_alarm = cohort.settings.false_alarm(practice.least_sample)
-        self._ends_by, self._schedules = cache(cohort.ending.by), cache(self._list_schedules)
-        self.advice = cache(self._advise)
+        self._ends_by = cache(cohort.ending.by)
 
-    def _advise(self, k: int) -> Advice:
+    @cached_method
+    def advice(self, k: int) -> Advice:
         """Find the cheapest protocol that is safe, and likely to finish."""
         now, settings = self._cohort.now, self._settings
         for horizon, samples in self._attempts():
@@ -97,7 +98,8 @@ class Adviser:
             return (least,)
         return (*{least, most, 2 * least if 4 * least <= most else most},)
 
-    def _list_schedules(self, samples: tuple[int, ...], horizon: float) -> list[Schedule]:
+    @cached_method
+    def _schedules(self, samples: tuple[int, ...], horizon: float) -> list[Schedule]:
         return protocols.schedules(self._settings, self._practice, samples, horizon)
 
     def _protocol(self, k: int, horizon: float, samples: tuple[int, ...]) -> Protocol | None:

@@ -1,7 +1,7 @@
 """How many are infected and will be, how long it will last, and what measures would buy."""
 
 import math
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .._inference.likelihood import QUICK_FLOOR
 from .._inference.predictions import band
 from .._inference.sampling import Draws
 from .._numerics.arrays import Floats, log, normalised
+from .caching import cached_method
 from .cohort import Cohort
 from .results import Cuts, End, Forecast, Level, MeasureResult, Now, Range, ShelfLife, Verdict
 from .thresholds import FORECAST_STEPS, SOON
@@ -31,7 +32,6 @@ class Forecaster:
 
     def __init__(self, cohort: Cohort) -> None:
         self._cohort, self._settings = cohort, cohort.settings
-        self._under = cache(self._work_out)
 
     def end(self, k: int) -> End:
         cohort = self._cohort
@@ -85,7 +85,8 @@ class Forecaster:
                 rows.append(MeasureResult(*measure, means[k], *timed))
         return rows
 
-    def _work_out(self, measure: Measure) -> tuple[Ending, Floats, Floats]:
+    @cached_method
+    def _under(self, measure: Measure) -> tuple[Ending, Floats, Floats]:
         cohort, settings = self._cohort, self._settings
         changed = (cohort.chain if any(measure) else cohort.coarse).changed(measure)
         ending = Ending.of(changed, settings.longest) if any(measure) else cohort.ending

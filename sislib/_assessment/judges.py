@@ -1,6 +1,5 @@
 """Whether a rule is safe under everything that must be allowed for."""
 
-from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -9,6 +8,7 @@ from .._decisions import pricing
 from .._decisions.ensemble import Ensemble
 from .._decisions.pricing import Rule, Schedule
 from .._numerics.arrays import Floats, Ints
+from .caching import cached_method
 from .thresholds import LONGEST_RUN, UNLIKELY_RUN
 
 
@@ -20,9 +20,6 @@ class Judges:
 
     def __init__(self, ensembles: list[Ensemble], limit: float) -> None:
         self.ensembles, self.limit = ensembles, limit
-        self.risks, self.totals = cache(self._risks), cache(self._totals)
-        self.clean_rounds_needed = cache(self._clean_rounds_needed)
-        self.under_way = cache(self._under_way)
 
     def highest_risk(self, rule: Rule, group: int) -> float:
         """Return the chance of a false all-clear, or infinity if the rule would never stop."""
@@ -41,20 +38,26 @@ class Judges:
                 return clean
         return None
 
-    def _risks(self, rule: Rule) -> Floats:
+    @cached_method
+    def risks(self, rule: Rule) -> Floats:
+        """Return the chance of a false all-clear, by prior and group."""
         return np.vstack([pricing.risks(each, rule) for each in self.ensembles])
 
-    def _totals(self, rule: Rule, horizon: float) -> Floats:
+    @cached_method
+    def totals(self, rule: Rule, horizon: float) -> Floats:
+        """Return the means of ``pricing.TOTALS``, by group."""
         return np.asarray(pricing.totals(self.ensembles[0], rule, horizon)[0])
 
-    def _under_way(self, rule: Rule, to_go: int, horizon: float) -> tuple[Floats, Floats]:
+    @cached_method
+    def under_way(self, rule: Rule, to_go: int, horizon: float) -> tuple[Floats, Floats]:
         """Return the same two for a run that needs only so many more rounds."""
         risks, totals = zip(
             *(pricing.under_way(x, rule, to_go, horizon) for x in self.ensembles), strict=True
         )
         return np.vstack(risks), totals[0][0]
 
-    def _clean_rounds_needed(self, first: float, later: float, tested: int) -> Ints:
+    @cached_method
+    def clean_rounds_needed(self, first: float, later: float, tested: int) -> Ints:
         """Return how many, from now, would leave each group likely enough to be free."""
         needed = np.full(self.ensembles[0].laws.shape[1], LONGEST_RUN)
         runs = zip(*(each.clean_run(first, later, tested) for each in self.ensembles), strict=True)

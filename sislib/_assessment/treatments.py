@@ -1,12 +1,13 @@
 """What testing and treating, or one mass treatment, would do where no end is expected."""
 
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
 from .._decisions.ending import Ending
 from .._decisions.ensemble import Ensemble, Routine
 from . import protocols
+from .caching import cached_method
 from .cohort import Cohort
 from .results import Practice, Treatment
 from .thresholds import FORECAST_STEPS, GUESSED_CURE, LIKELY_TO_END
@@ -18,7 +19,6 @@ class Treatments:
     def __init__(self, cohort: Cohort, practice: Practice) -> None:
         self._cohort, self._practice, self._settings = cohort, practice, cohort.settings
         self._cure = cohort.settings.removal or GUESSED_CURE
-        self._rounds = cache(self._with_rounds)
 
     def options(self, k: int) -> list[Treatment]:
         """Make rounds ever more often, until they are enough, and then treat everyone once."""
@@ -29,7 +29,8 @@ class Treatments:
                 break
         return [*rows, self._mass[k]]
 
-    def _with_rounds(self, interval: float) -> list[Treatment]:
+    @cached_method
+    def _rounds(self, interval: float) -> list[Treatment]:
         test, coarse = {"removal": np.array([self._cure])}, self._cohort.coarse
         if self._settings.test["sensitivity"] == 1:
             test["sensitivity"] = np.array([self._settings.screening])
