@@ -40,6 +40,7 @@ def by_protocol(cohorts: list[Cohort], adviser: Adviser, k: int) -> NextRound:
         rule.tested,
         adviser.from_now(k, rule, to_go, horizon),
         to_go,
+        horizon,
     )
 
 

@@ -118,6 +118,7 @@ class NextRound(NamedTuple):
     tested: int
     protocol: PricedRule | None = None
     clean_to_go: int | None = None
+    horizon: float | None = None  # of the protocol's figures
     last_check: float | None = None  # its time, if another check follows this one
 
 

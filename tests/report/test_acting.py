@@ -222,6 +222,10 @@ def test_the_command_takes_the_same_options(tmp_path):
         (endemic, "Treating everyone once would probably not end it."),
         (lambda: endemic(removal=0), "You have said that nothing is done about those found"),
         (pooled, "Test 8 pools of 5 every"),
+        (
+            lambda: report(sheet(), removal=0.05, case_cost=0, carriage=(10, 40), **THRIFTY),
+            "cheapest to test less often than now, which allows more infection.",
+        ),
     ],
 )
 def test_the_wording(case, sentence):

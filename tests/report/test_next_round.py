@@ -192,6 +192,12 @@ def test_the_wording(case, sentence):
     assert re.search(sentence, first_screen(case()))
 
 
+def test_swabbing_goes_on_beside_those_who_are_isolated():
+    made = report(sheet([3, 1, *[0] * 7], 20), **TEST, removal=1)
+    assert made.assessment.next_rounds.empty
+    assert "Next round: day 63, if anyone is isolated nearby." in first_screen(made)
+
+
 def test_only_the_gravest_caution_comes_before_the_verdict():
     counts = [*[10, 11, 10, 9] * 8, 0, *[10, 11, 10, 9] * 8]
     made = report(sheet(counts, 20), **TEST, treat_all=[500], cleared=0.5)
