@@ -42,15 +42,13 @@ def outlook(library: Any, N: int) -> Any:
 
 
 def looking(N: int) -> dict[str, Callable[[Any], Any]]:
-    fading, endemic = ward(N, 0.7), ward(N, 2)
+    endemic = ward(N, 2)
     prices = {"inspection_cost": 1, "delay_cost": 1}
     return {
         "`log_likelihood`": lambda x: x.log_likelihood(endemic, beta=0.1, gamma=0.05, **TEST),
         "`fit`": lambda x: x.fit(endemic, **TEST),
         "`stopping_rule`": lambda x: outlook(x, N).stopping_rule(3, 7, N // 2),
         "`cheapest_rules`": lambda x: outlook(x, N).cheapest_rules(0.05, [1, 7, 14], 364, **prices),
-        "`assess`, fading": lambda x: x.assess(fading, unit="day", **TEST),
-        "`assess`, endemic": lambda x: x.assess(endemic, unit="day", **TEST),
     }
 
 

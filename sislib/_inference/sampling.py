@@ -25,7 +25,7 @@ from .likelihood import Likelihood
 from .priors import Prior, with_defaults
 
 FEWEST_TRIALS = 128
-_MOST_OVERRUN = 5  # times the usual work, however large the error
+_MOST_OVERRUN = 5  # times the error allowed, past which it is worth no more work
 _LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _NEGLIGIBLE = 1e-5  # the weight of all the trials that are dropped
 
@@ -35,15 +35,15 @@ class Effort(NamedTuple):
 
     error: float  # at which the trials are enough
     trials: int  # the most
-    work: float  # that it is worth to halve such an error; a larger one is worth more in proportion
+    work: float  # that it is worth to halve that error; twice the error is worth four times it
     thinning: float  # the error that thinning may leave in a single draw, most of which cancels
     draws: int  # about the most that thinning keeps
     quantiles: bool = False  # those of the parameters must be as good, though they are not smooth
 
 
 FOR_QUANTILES = Effort(0.002, 2**18, MAX_WORK, 0.002, 250, quantiles=True)
-FOR_AN_OUTLOOK = Effort(0.0005, 2**14, 2e9, 0.002, 200)
-FOR_A_REPORT = Effort(0.001, 2**13, 1e9, 0.01, 150)
+FOR_AN_OUTLOOK = Effort(0.0005, 2**14, 4e8, 0.002, 200)
+FOR_A_REPORT = Effort(0.001, 2**13, 2e8, 0.01, 150)
 FOR_A_ROUGH_BOUND = Effort(1, FEWEST_TRIALS, 0, 1, 1)
 
 
@@ -108,9 +108,11 @@ def sample(
         error = max(
             map(trials.error, _test_functions(Draws(stack, trials.weights), density, effort))
         )
-        worth = min(effort.work * min(error / effort.error, _MOST_OVERRUN), MAX_WORK / 2)
+        worth = min(effort.work * min(error / effort.error, _MOST_OVERRUN) ** 2, MAX_WORK / 2)
         size = len(trials.points)
-        if error < effort.error or size * density.likelihood.work > worth or size >= effort.trials:
+        is_enough = error < effort.error or size * density.likelihood.work > worth
+        # The first few trials are too few to judge their own error.
+        if (is_enough and size > FEWEST_TRIALS) or size >= effort.trials:
             break
     weights = trials.weights.max(axis=0)
     order = np.argsort(weights, kind="stable")

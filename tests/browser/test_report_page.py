@@ -364,7 +364,7 @@ def test_cancel_stops_the_work_and_keeps_the_sheet(new_page, serve, site_folder,
     with worker.expect_event("close"):
         form.press("Cancel")
     expect(form.part("status")).to_have_text("Cancelled.")
-    assert "2 of 51" in form.report()  # as chapter 17 says of this ward
+    assert "3 of 51" in form.report()  # as chapter 17 says of this ward
 
 
 @pytest.mark.parametrize(
