@@ -113,7 +113,7 @@ def outcomes(ensemble: Ensemble, rule: Rule) -> runs.Outcomes:
         long = short if rule.interval == rule.follow_up else ensemble.matrix(rule.interval)
         cycle = next(islice(runs.cycles(short, ensemble.look(rule.tested)), rule.clean - 1, None))
         ensemble.rules[rule] = runs.outcomes(long, cycle)
-    return runs.Outcomes(*ensemble.rules[rule])
+    return ensemble.rules[rule]
 
 
 def risks(ensemble: Ensemble, rule: Rule) -> Floats:

@@ -22,8 +22,8 @@ from scipy.special import stdtrit
 
 from .arrays import Floats, normalised
 
-# Of the odd numbers under 2**14, this gives the evenest lattices (by the criterion P2) of 2**7 to
-# 2**14 points in 2 to 8 dimensions.
+# Chosen by a search among odd numbers under 2**14 for even lattices (by the criterion P2) of 2**7
+# to 2**14 points in 2 to 8 dimensions.
 _MULTIPLIER = 4793
 _MOST_REFITS = 8
 
@@ -33,11 +33,6 @@ class Sample(NamedTuple):
 
     points: Floats
     weights: Floats
-
-    @property
-    def effective(self) -> float:
-        """How many independent draws it is worth, if its evenness is ignored."""
-        return float(1 / (self.weights**2).sum(axis=1).max())
 
     def error(self, values: Floats) -> float:
         """Return the most that either half gets wrong, of the means of some columns.
